@@ -1,0 +1,241 @@
+import { hasCode, messageOf } from '../error.ts';
+import type { BlockHost } from '../host.ts';
+import type { BlockNode } from '../node.ts';
+import { DriveStats, type Operation } from './stats.ts';
+import type { Throttle } from './throttle.ts';
+
+export type DriveHost = Pick<BlockHost, 'now' | 'setTimer'>;
+
+/** QEMU's werror and rerror. */
+export type ErrorPolicy = 'report' | 'ignore' | 'stop' | 'enospc';
+
+export interface IoError {
+  type: 'io-error';
+  operation: 'read' | 'write';
+  /** For 'stop', the listener pauses the machine. */
+  action: 'report' | 'ignore' | 'stop';
+  nospace: boolean;
+  reason: string;
+}
+
+/** `waiting`: a request now needs the event loop, so a running CPU should yield to it soon. */
+export type IoEvent = IoError | { type: 'waiting' };
+
+/** `held`: the machine was stopped instead, and the device repeats the request when its `retry` is called. */
+export type Outcome = 'done' | 'failed' | 'no-medium' | 'held';
+
+export interface Request {
+  operation: Operation;
+  offset: number;
+  data: Uint8Array;
+  /** How many of the guest's transfers this request stands for. Default 1. */
+  count?: number;
+  /** Reads in place of the medium's plain `read`. */
+  reader?(medium: BlockNode, into: Uint8Array): Promise<void>;
+}
+
+export const FLUSH: Request = { operation: 'flush', offset: 0, data: new Uint8Array() };
+
+interface Pending {
+  request: Request;
+  finish(outcome: Outcome): void;
+  startedAt: number;
+  /** Host time before which the throttle holds it back. */
+  notBefore: number;
+}
+
+/** Leaves time for the flush itself, so that a write is durable within a second. */
+const FLUSH_DELAY_MS = 600;
+
+/**
+ * Carries a device's requests to the medium, one at a time, under the drive's throttle and error policy. The back
+ * end never holds the device's own buffer across an await, so a cancelled request cannot touch it.
+ */
+export class DriveIo {
+  readonly stats = new DriveStats();
+  werror: ErrorPolicy = 'enospc';
+  rerror: ErrorPolicy = 'report';
+  /** While false, a write completes only once it is durable. */
+  writeCache = true;
+  /** Why the machine was stopped for this drive, until it goes on. */
+  status: 'ok' | 'failed' | 'nospace' = 'ok';
+  throttle: Throttle | undefined;
+
+  readonly #host: DriveHost;
+  readonly #emit: (event: IoEvent) => void;
+  #medium: BlockNode | undefined;
+  /** The request that the device waits for. */
+  #pending: Pending | undefined;
+  /** What the back end is busy with. After a cancel, that is not the pending request. */
+  #running: Promise<void> | undefined;
+  #cancelThrottleWait: (() => void) | undefined;
+  #cancelFlushTimer: (() => void) | undefined;
+  /** The medium has writes that no flush has covered. */
+  #dirty = false;
+
+  constructor(host: DriveHost, emit: (event: IoEvent) => void) {
+    this.#host = host;
+    this.#emit = emit;
+  }
+
+  get medium(): BlockNode | undefined {
+    return this.#medium;
+  }
+
+  /** Whether the back end is working for the device right now. */
+  get busy(): boolean {
+    return this.#running !== undefined;
+  }
+
+  /** A request for the old medium fails at once, however slow its back end is. */
+  setMedium(medium: BlockNode | undefined): void {
+    if (this.#medium) this.#medium.onWritebackError = undefined;
+    if (medium) medium.onWritebackError = () => void this.#flushUnasked(true);
+    this.#medium = medium;
+    this.#running = undefined;
+    this.#markClean();
+    const pending = this.#pending;
+    this.cancel();
+    pending?.finish('no-medium');
+  }
+
+  /** Replaces any earlier request. `finish` is called before this returns if the data is at hand. */
+  submit(request: Request, finish: (outcome: Outcome) => void): void {
+    this.cancel();
+    const medium = this.#medium;
+    if (!medium) return finish('no-medium');
+    const { operation, offset, data, count = 1, reader } = request;
+    const now = this.#host.now();
+    const wait = operation === 'flush' ? 0 : (this.throttle?.admit(operation, data.length, count, now) ?? 0);
+    if (operation === 'read' && !reader && !wait && !this.#running && medium.tryRead(offset, data)) {
+      this.#count(request, now);
+      return finish('done');
+    }
+    this.#pending = { request, finish, startedAt: now, notBefore: now + wait };
+    this.#startPending();
+  }
+
+  /** Forgets the pending request. A write that has reached the back end still lands. */
+  cancel(): void {
+    this.#pending = undefined;
+    this.#cancelThrottleWait?.();
+    this.#cancelThrottleWait = undefined;
+  }
+
+  /** Settles when no request is in flight. The throttle does not apply meanwhile. */
+  async drain(): Promise<void> {
+    while (this.#pending || this.#running) {
+      if (this.#pending) this.#pending.notBefore = 0;
+      this.#startPending();
+      await this.#running;
+    }
+  }
+
+  /** Makes all writes so far durable, or rejects and keeps them. */
+  async flush(): Promise<void> {
+    if (!this.#dirty) return;
+    const medium = this.#medium;
+    await this.#running;
+    if (medium !== this.#medium) return;
+    this.#markClean();
+    try {
+      await medium?.flush();
+    } catch (error) {
+      this.#dirty = true;
+      throw error;
+    }
+  }
+
+  /** The machine goes on, so a flush that it was stopped for is tried again. */
+  resume(): void {
+    const wasStopped = this.status !== 'ok';
+    this.status = 'ok';
+    if (wasStopped) void this.#flushUnasked(false);
+  }
+
+  #startPending(): void {
+    const pending = this.#pending;
+    if (!pending || this.#running) return;
+    this.#cancelThrottleWait?.();
+    const wait = pending.notBefore - this.#host.now();
+    if (wait > 0) {
+      this.#cancelThrottleWait = this.#host.setTimer(Math.ceil(wait), () => this.#startPending());
+      return;
+    }
+    const running: Promise<void> = this.#perform(pending, this.#medium!).then((outcome) => {
+      if (this.#running !== running) return;
+      this.#running = undefined;
+      if (this.#pending !== pending) return this.#startPending();
+      this.#pending = undefined;
+      pending.finish(outcome);
+    });
+    this.#running = running;
+    this.#emit({ type: 'waiting' });
+  }
+
+  async #perform(pending: Pending, medium: BlockNode): Promise<Outcome> {
+    const { request } = pending;
+    const { operation, offset, data, reader } = request;
+    try {
+      if (operation === 'read') {
+        const bytes = new Uint8Array(data.length);
+        await (reader ? reader(medium, bytes) : medium.read(offset, bytes));
+        if (this.#pending === pending) data.set(bytes);
+      } else if (operation === 'write') {
+        this.#markDirty();
+        await medium.write(offset, data.slice());
+        if (!this.writeCache) await medium.flush();
+      } else {
+        await medium.flush();
+      }
+    } catch (error) {
+      if (this.#pending !== pending) return 'failed';
+      const action = this.#applyPolicy(operation === 'read' ? 'read' : 'write', error);
+      if (action === 'stop') return 'held';
+      if (action === 'report') {
+        this.stats[operation].failed++;
+        return 'failed';
+      }
+    }
+    this.#count(request, pending.startedAt);
+    return 'done';
+  }
+
+  #count({ operation, data, count = 1 }: Request, startedAt: number): void {
+    const stats = this.stats[operation];
+    const now = (this.stats.lastAccess = this.#host.now());
+    stats.operations += count;
+    stats.bytes += data.length;
+    stats.milliseconds += now - startedAt;
+  }
+
+  #applyPolicy(operation: 'read' | 'write', error: unknown): IoError['action'] {
+    const nospace = hasCode(error, 'ENOSPC');
+    const policy = operation === 'read' ? this.rerror : this.werror;
+    const action = policy === 'enospc' ? (nospace ? 'stop' : 'report') : policy;
+    if (action === 'stop' && this.status === 'ok') this.status = nospace ? 'nospace' : 'failed';
+    this.#emit({ type: 'io-error', operation, action, nospace, reason: messageOf(error) });
+    return action;
+  }
+
+  #markDirty(): void {
+    this.#dirty = true;
+    this.#cancelFlushTimer ??= this.#host.setTimer(FLUSH_DELAY_MS, () => void this.#flushUnasked(false));
+  }
+
+  #markClean(): void {
+    this.#dirty = false;
+    this.#cancelFlushTimer?.();
+    this.#cancelFlushTimer = undefined;
+  }
+
+  /** No guest request waits for this flush, so a failure shows only as an event. */
+  async #flushUnasked(mediumHoldsWrites: boolean): Promise<void> {
+    this.#dirty ||= mediumHoldsWrites;
+    try {
+      await this.flush();
+    } catch (error) {
+      if (this.status === 'ok') this.#applyPolicy('write', error);
+    }
+  }
+}
