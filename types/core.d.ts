@@ -6,6 +6,7 @@ declare namespace WebAssembly {
     readonly buffer: ArrayBuffer;
   }
   class Table {
+    constructor(descriptor: { element: 'anyfunc'; initial: number; maximum?: number });
     readonly length: number;
     get(index: number): unknown;
     set(index: number, value: unknown): void;
