@@ -19,7 +19,7 @@ const LAYERS: Record<string, string[]> = {
   'src/qmp': ['src/machine', 'src/block', GENERATED],
   'src/client': [GENERATED],
   'src/ui': ['src/client'],
-  'src/node': HOST,
+  'src/node': [...HOST, 'workers'],
   workers: HOST,
 };
 

@@ -2,14 +2,14 @@ import { ByteWriter } from './bytes.ts';
 import { NO_RESULT, Op, type ValueType } from './opcodes.ts';
 import { Local, type Place } from './place.ts';
 import type { Routine, Signature, Types, ValuesOf } from './routine.ts';
-import { coerce, condition, emitOpcode, type Operand, Value } from './value.ts';
+import { coerce, condition, emitOpcode, type ValueLike, Value } from './value.ts';
 
 /** Where a branch goes: to the end of a block, or to the start of a loop. */
 export interface Label {
   readonly depth: number;
 }
 
-export type Arguments<P extends Types> = { [K in keyof P]: Operand };
+export type Arguments<P extends Types> = { [K in keyof P]: ValueLike };
 /** What a call gives: nothing, one value, or a tuple of them. */
 export type Results<R extends Types> = R extends readonly []
   ? void
@@ -39,6 +39,11 @@ export class Code {
 
   constructor(readonly routine: Routine) {
     this.params = routine.params.map((type, index) => new Local(type, index, false));
+  }
+
+  /** How many blocks are open. */
+  get depth(): number {
+    return this.#depth;
   }
 
   /** Evaluates a value now. The result is good until the enclosing `scope` ends. */
@@ -73,7 +78,7 @@ export class Code {
     }
   }
 
-  set(place: Place, value: Operand): void {
+  set(place: Place, value: ValueLike): void {
     place.emitSet(this.out, coerce(place.type, value));
   }
 
@@ -88,7 +93,7 @@ export class Code {
   }
 
   /** Evaluates only the side that the condition chooses. */
-  choose(type: ValueType, test: Value, ifTrue: () => Operand, ifFalse: () => Operand): Value {
+  choose(type: ValueType, test: Value, ifTrue: () => ValueLike, ifFalse: () => ValueLike): Value {
     const result = this.#temporary(type, false);
     this.if(
       test,
@@ -118,7 +123,7 @@ export class Code {
   }
 
   /** Counts from 0 up to, but not including, the limit. */
-  times(limit: Operand, body: (index: Value) => void): void {
+  times(limit: ValueLike, body: (index: Value) => void): void {
     const index = this.variable(0);
     this.while(index.ltU(limit), () => {
       body(index);
@@ -167,12 +172,12 @@ export class Code {
     this.out.unsigned(this.#depth - label.depth);
   }
 
-  return(...values: Operand[]): void {
+  return(...values: ValueLike[]): void {
     this.#push(this.routine.results, values);
     this.out.byte(Op.return);
   }
 
-  returnIf(test: Value, ...values: Operand[]): void {
+  returnIf(test: Value, ...values: ValueLike[]): void {
     this.if(test, () => this.return(...values));
   }
 
@@ -207,13 +212,13 @@ export class Code {
     this.#callSlot(Op.returnCallIndirect, signature, slot, args);
   }
 
-  copy(to: Operand, from: Operand, length: Operand): void {
+  copy(to: ValueLike, from: ValueLike, length: ValueLike): void {
     this.#push(['i32', 'i32', 'i32'], [to, from, length]);
     emitOpcode(this.out, Op.memoryCopy);
     this.out.append([0, 0]);
   }
 
-  fill(to: Operand, byte: Operand, length: Operand): void {
+  fill(to: ValueLike, byte: ValueLike, length: ValueLike): void {
     this.#push(['i32', 'i32', 'i32'], [to, byte, length]);
     emitOpcode(this.out, Op.memoryFill);
     this.out.byte(0);
@@ -243,13 +248,13 @@ export class Code {
     this.close();
   }
 
-  #call(opcode: number, callee: Routine, args: readonly Operand[]): void {
+  #call(opcode: number, callee: Routine, args: readonly ValueLike[]): void {
     this.#push(callee.params, args);
     this.out.byte(opcode);
     this.calls.push({ position: this.out.gap(), callee });
   }
 
-  #callSlot(opcode: number, signature: Signature, slot: Value, args: readonly Operand[]): void {
+  #callSlot(opcode: number, signature: Signature, slot: Value, args: readonly ValueLike[]): void {
     this.#push(signature.params, args);
     slot.emit(this.out);
     this.out.byte(opcode);
@@ -257,7 +262,7 @@ export class Code {
     this.out.byte(0);
   }
 
-  #push(types: Types, values: readonly Operand[]): void {
+  #push(types: Types, values: readonly ValueLike[]): void {
     if (types.length !== values.length) throw new TypeError(`Expected ${types.length} values, not ${values.length}`);
     for (let index = 0; index < types.length; index++) coerce(types[index], values[index]).emit(this.out);
   }

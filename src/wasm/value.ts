@@ -3,7 +3,7 @@ import { FOLD_32, FOLD_64 } from './fold.ts';
 import { Op, type Operator, Operators, type ValueType } from './opcodes.ts';
 
 /** A literal takes the type of the value that it meets. */
-export type Operand = Value | number | bigint;
+export type ValueLike = Value | number | bigint;
 
 /**
  * A typed expression without side effects. It is evaluated by each statement that uses it, at that point, so one that
@@ -26,7 +26,7 @@ export abstract class Value {
     return false;
   }
 
-  add(other: Operand): Value {
+  add(other: ValueLike): Value {
     const addend = coerce(this.type, other);
     if (this.constant !== undefined && addend.constant === undefined) return addend.add(this);
     if (isInteger(addend, 0)) return this;
@@ -38,90 +38,90 @@ export abstract class Value {
     return sum;
   }
 
-  sub(other: Operand): Value {
+  sub(other: ValueLike): Value {
     const subtrahend = coerce(this.type, other);
     if (subtrahend.constant !== undefined) return this.add(-subtrahend.constant);
     return binary(Operators.sub, this, subtrahend);
   }
 
-  and(other: Operand): Value {
+  and(other: ValueLike): Value {
     const mask = coerce(this.type, other);
     if (isInteger(mask, -1) || isInteger(this, 0)) return this;
     return isInteger(mask, 0) || isInteger(this, -1) ? mask : binary(Operators.and, this, mask);
   }
 
-  or(other: Operand): Value {
+  or(other: ValueLike): Value {
     const bits = coerce(this.type, other);
     if (isInteger(bits, 0)) return this;
     return isInteger(this, 0) ? bits : binary(Operators.or, this, bits);
   }
 
-  xor(other: Operand): Value {
+  xor(other: ValueLike): Value {
     const bits = coerce(this.type, other);
     return isInteger(bits, 0) ? this : binary(Operators.xor, this, bits);
   }
 
-  mul(other: Operand): Value {
+  mul(other: ValueLike): Value {
     return binary(Operators.mul, this, other);
   }
-  divS(other: Operand): Value {
+  divS(other: ValueLike): Value {
     return binary(Operators.divS, this, other);
   }
-  divU(other: Operand): Value {
+  divU(other: ValueLike): Value {
     return binary(Operators.divU, this, other);
   }
-  remS(other: Operand): Value {
+  remS(other: ValueLike): Value {
     return binary(Operators.remS, this, other);
   }
-  remU(other: Operand): Value {
+  remU(other: ValueLike): Value {
     return binary(Operators.remU, this, other);
   }
 
   /** Counts are taken modulo the width, and may be of either integer type. */
-  shl(count: Operand): Value {
+  shl(count: ValueLike): Value {
     return shift(Operators.shl, this, count);
   }
-  shr(count: Operand): Value {
+  shr(count: ValueLike): Value {
     return shift(Operators.shr, this, count);
   }
-  sar(count: Operand): Value {
+  sar(count: ValueLike): Value {
     return shift(Operators.sar, this, count);
   }
-  rotl(count: Operand): Value {
+  rotl(count: ValueLike): Value {
     return shift(Operators.rotl, this, count);
   }
-  rotr(count: Operand): Value {
+  rotr(count: ValueLike): Value {
     return shift(Operators.rotr, this, count);
   }
 
-  eq(other: Operand): Value {
+  eq(other: ValueLike): Value {
     return binary(Operators.eq, this, other, 'i32');
   }
-  ne(other: Operand): Value {
+  ne(other: ValueLike): Value {
     return binary(Operators.ne, this, other, 'i32');
   }
-  ltS(other: Operand): Value {
+  ltS(other: ValueLike): Value {
     return binary(Operators.ltS, this, other, 'i32');
   }
-  ltU(other: Operand): Value {
+  ltU(other: ValueLike): Value {
     return binary(Operators.ltU, this, other, 'i32');
   }
-  gtS(other: Operand): Value {
+  gtS(other: ValueLike): Value {
     return binary(Operators.gtS, this, other, 'i32');
   }
-  gtU(other: Operand): Value {
+  gtU(other: ValueLike): Value {
     return binary(Operators.gtU, this, other, 'i32');
   }
-  leS(other: Operand): Value {
+  leS(other: ValueLike): Value {
     return binary(Operators.leS, this, other, 'i32');
   }
-  leU(other: Operand): Value {
+  leU(other: ValueLike): Value {
     return binary(Operators.leU, this, other, 'i32');
   }
-  geS(other: Operand): Value {
+  geS(other: ValueLike): Value {
     return binary(Operators.geS, this, other, 'i32');
   }
-  geU(other: Operand): Value {
+  geU(other: ValueLike): Value {
     return binary(Operators.geU, this, other, 'i32');
   }
 
@@ -154,15 +154,15 @@ export abstract class Value {
   }
 
   /** 1 when any bit of the mask is set. */
-  has(mask: Operand): Value {
+  has(mask: ValueLike): Value {
     return this.and(mask).nonZero();
   }
   /** 1 when no bit of the mask is set. */
-  lacks(mask: Operand): Value {
+  lacks(mask: ValueLike): Value {
     return this.and(mask).isZero();
   }
   /** One bit, as an i32. */
-  bit(index: Operand): Value {
+  bit(index: ValueLike): Value {
     return this.shr(index).i32().and(1);
   }
   /** A field of under 32 bits, as an i32. */
@@ -172,12 +172,12 @@ export abstract class Value {
       .and(2 ** count - 1);
   }
 
-  minU(other: Operand): Value {
+  minU(other: ValueLike): Value {
     return this.ltU(other).select(this, other);
   }
 
   /** This condition chooses between two values. Both are evaluated. Two literals give an i32. */
-  select(ifTrue: Operand, ifFalse: Operand): Value {
+  select(ifTrue: ValueLike, ifFalse: ValueLike): Value {
     const type = ifTrue instanceof Value ? ifTrue.type : ifFalse instanceof Value ? ifFalse.type : 'i32';
     if (this.constant !== undefined) return coerce(type, this.constant ? ifTrue : ifFalse);
     return new Operation(type, Op.select, coerce(type, ifTrue), coerce(type, ifFalse), condition(this));
@@ -324,7 +324,7 @@ export function constant(type: ValueType, value: number | bigint): Value {
 }
 
 /** Turns a literal into a value of the type, and refuses a value of another. */
-export function coerce(type: ValueType, operand: Operand): Value {
+export function coerce(type: ValueType, operand: ValueLike): Value {
   if (typeof operand !== 'object') return constant(type, operand);
   if (operand.type !== type) throw new TypeError(`Expected ${type}, but the value is ${operand.type}`);
   return operand;
@@ -339,7 +339,7 @@ function opcodeOf(operator: Operator, type: ValueType): number {
   return opcode;
 }
 
-function binary(operator: Operator, left: Value, other: Operand, resultType = left.type): Value {
+function binary(operator: Operator, left: Value, other: ValueLike, resultType = left.type): Value {
   const right = coerce(left.type, other);
   if (left.constant !== undefined && right.constant !== undefined) {
     const folded =
@@ -351,7 +351,7 @@ function binary(operator: Operator, left: Value, other: Operand, resultType = le
   return new Operation(resultType, opcodeOf(operator, left.type), left, right);
 }
 
-function shift(operator: Operator, value: Value, count: Operand): Value {
+function shift(operator: Operator, value: Value, count: ValueLike): Value {
   const amount = count instanceof Value ? count.to(value.type) : constant(value.type, count);
   return isInteger(amount, 0) ? value : binary(operator, value, amount);
 }

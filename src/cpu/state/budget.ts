@@ -1,0 +1,19 @@
+import type { Code, ValueLike } from '../../wasm/index.ts';
+import { scratch } from './layout.ts';
+
+/** Counts down with each instruction. Once it is negative, the dispatcher asks the board for more. */
+export const budget = scratch('i32');
+/** The count of retired instructions is `horizon - budget`. */
+export const horizon = scratch('i64');
+
+export const budgetSpent = budget.ltS(0);
+
+export function spend(f: Code, instructions: ValueLike): void {
+  if (instructions !== 0) f.set(budget, budget.sub(instructions));
+}
+
+/** Sends the CPU to the board at the next chance, without changing the count of instructions. */
+export function cutBudget(f: Code): void {
+  f.set(horizon, horizon.sub(budget.add(1).s64()));
+  f.set(budget, -1);
+}
