@@ -1,0 +1,3 @@
+import type { Row } from './row.ts';
+
+export const SIMD_ROWS: Row[] = [];
