@@ -29,3 +29,19 @@ export async function sendKey(machine: TestMachine, ...names: string[]) {
     return: {},
   });
 }
+
+interface Dump {
+  width: number;
+  height: number;
+  rgb: Uint8Array | Uint8ClampedArray;
+}
+
+/** Fails with the first pixel that differs. */
+export function expectSamePicture(actual: Dump, expected: Dump) {
+  expect([actual.width, actual.height]).toEqual([expected.width, expected.height]);
+  const first = actual.rgb.findIndex((level, index) => level !== expected.rgb[index]);
+  if (first < 0) return;
+  const pixel = Math.floor(first / 3);
+  const color = ({ rgb }: Dump) => [...rgb.subarray(pixel * 3, pixel * 3 + 3)];
+  expect(color(actual), `pixel ${pixel % actual.width}, ${Math.floor(pixel / actual.width)}`).toEqual(color(expected));
+}

@@ -65,7 +65,7 @@ export class Keyboard extends Ps2Device implements Part {
     [Command.ScanCodeSet]: (set) => {
       if (set === 0) this.acknowledge(...this.#asSeen([this.state.scanCodeSet]));
       else if (set <= LAST_SET) this.#configure({ scanCodeSet: set });
-      else this.reply(Reply.Resend);
+      else this.refuse();
     },
     [Command.Identify]: () => this.acknowledge(...this.#asSeen(MF2_KEYBOARD_ID)),
     [Command.SetTypematicRate]: (_rate) => this.acknowledge(),
@@ -123,6 +123,10 @@ export class Keyboard extends Ps2Device implements Part {
     const byte = super.take();
     if (!this.hasOutput) this.#queue.resume();
     return byte;
+  }
+
+  protected refuse(): void {
+    this.reply(Reply.Resend);
   }
 
   /** A reply overtakes waiting scan codes, and replaces what is unread of the one before. */

@@ -148,6 +148,9 @@ export class Mouse extends Ps2Device implements Part {
     else this.reply(byte);
   }
 
+  /** QEMU's mouse stays silent. */
+  protected refuse(): void {}
+
   #configure(settings: Partial<MouseState>): void {
     Object.assign(this.state, settings);
     this.acknowledge();

@@ -39,11 +39,14 @@ export abstract class Ps2Device {
     state.command = NO_COMMAND;
     if (waiting) return waiting(byte);
     const command = this.commands[byte];
-    if (!command) return this.reply(Reply.Resend);
+    if (!command) return this.refuse();
     if (command.length === 0) return command(byte);
     state.command = byte;
     this.reply(Reply.Acknowledge);
   }
+
+  /** Meets a command that the device does not know. */
+  protected abstract refuse(): void;
 
   protected hasRoom(length: number): boolean {
     return this.state.output.length + length <= BUFFER_SIZE;

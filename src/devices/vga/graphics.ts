@@ -40,15 +40,21 @@ const indexed: LineDecoder = ({ memory, addressMask, palette }, address, into, c
   for (let x = 0; x < count; x++) into[x] = palette[memory.getUint8((address + x) & addressMask)];
 };
 
-const highColor =
-  (greenBits: number): LineDecoder =>
-  ({ memory, bigEndian }, address, into, count) => {
-    const greenMask = (0xff00 >> greenBits) & 0xff;
-    for (let x = 0; x < count; x++) {
-      const pixel = memory.getUint16(address + x * 2, !bigEndian);
-      into[x] = rgba((pixel >> (greenBits + 2)) & 0xf8, (pixel >> (greenBits - 3)) & greenMask, (pixel << 3) & 0xf8);
-    }
-  };
+/** QEMU leaves the low bits of each level clear at this depth, and fills them at the next. */
+const rgb555: LineDecoder = ({ memory, bigEndian }, address, into, count) => {
+  for (let x = 0; x < count; x++) {
+    const pixel = memory.getUint16(address + x * 2, !bigEndian);
+    into[x] = rgba((pixel >> 7) & 0xf8, (pixel >> 2) & 0xf8, (pixel << 3) & 0xf8);
+  }
+};
+
+const rgb565: LineDecoder = ({ memory, bigEndian }, address, into, count) => {
+  for (let x = 0; x < count; x++) {
+    const pixel = memory.getUint16(address + x * 2, !bigEndian);
+    const color = rgba((pixel >> 8) & 0xf8, (pixel >> 3) & 0xfc, (pixel << 3) & 0xf8);
+    into[x] = color | ((color >> 5) & 0x070007) | ((color >> 6) & 0x000300);
+  }
+};
 
 const rgb24: LineDecoder = ({ memory, bigEndian }, address, into, count) => {
   const red = bigEndian ? 0 : 2;
@@ -67,8 +73,8 @@ const FORMATS: Record<PixelFormat, { bits: number; decode: LineDecoder }> = {
   planar: { bits: 4, decode: planar },
   cga: { bits: 4, decode: cga },
   indexed: { bits: 8, decode: indexed },
-  rgb555: { bits: 16, decode: highColor(5) },
-  rgb565: { bits: 16, decode: highColor(6) },
+  rgb555: { bits: 16, decode: rgb555 },
+  rgb565: { bits: 16, decode: rgb565 },
   rgb24: { bits: 24, decode: rgb24 },
   rgb32: { bits: 32, decode: rgb32 },
 };

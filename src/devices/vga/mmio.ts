@@ -10,6 +10,7 @@ export const MMIO_SIZE = 0x1000;
 const Extension = { ByteOrder: 4, End: 8 } as const;
 const ByteOrder = { Little: 0x1e1e1e1e, Big: 0xbebebebe } as const;
 
+/** An access also leaves its index in the index register. */
 export interface VbeRegisters {
   read(index: number): number;
   write(index: number, value: number): void;

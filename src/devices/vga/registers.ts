@@ -96,6 +96,8 @@ export class VgaState {
   retraceSeen = 0;
   vbeIndex = 0;
   readonly vbe = new Uint16Array(VBE_REGISTER_COUNT);
+  /** The bank in the window. Leaving a VBE mode puts it back to 0, but not the register that set it. */
+  bank = 0;
   bigEndian = false;
 
   reset(): void {

@@ -59,12 +59,12 @@ export function writeVbe(state: VgaState, vram: MemoryBlock, index: number, valu
   if (index === Vbe.Id) {
     if (value >= VbeId.First && value <= VbeId.Latest) vbe[index] = value;
   } else if (index === Vbe.Bank) {
-    vbe[index] = value % (VIDEO_MEMORY_SIZE / BANK_SIZE);
+    state.bank = vbe[index] = value % (VIDEO_MEMORY_SIZE / BANK_SIZE);
   } else if (index === Vbe.Enable) {
     const starting = !isVbeOn(state) && value & VbeEnable.On;
     vbe[index] = value;
     if (starting) start(state, vram);
-    else vbe[Vbe.Bank] = 0;
+    else state.bank = 0;
   } else if (index < vbe.length && index !== Vbe.VirtualHeight) {
     vbe[index] = value;
     if (!isVbeOn(state)) return;

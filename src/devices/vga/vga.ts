@@ -71,9 +71,9 @@ export class Vga implements Part, PciFunction {
       });
     }
     const vbe: VbeRegisters = {
-      read: (index) => readVbe(state, index),
+      read: (index) => readVbe(state, (state.vbeIndex = index)),
       write: (index, value) => {
-        writeVbe(state, this.vram, index, value);
+        writeVbe(state, this.vram, (state.vbeIndex = index), value);
         this.#window.update();
       },
     };

@@ -59,7 +59,7 @@ export class VgaWindow implements MmioHandler {
     this.#mapMask = packed ? ALL_PLANES : sequencer[Sequencer.MapMask] & ALL_PLANES;
 
     const map = MEMORY_MAPS[(graphics[Graphics.Misc] & GraphicsMisc.MemoryMap) >> 2];
-    const offset = map.banked ? (vbe[Vbe.Bank] * BANK_SIZE) % VIDEO_MEMORY_SIZE : 0;
+    const offset = map.banked ? (this.state.bank * BANK_SIZE) % VIDEO_MEMORY_SIZE : 0;
     const direct = chained && this.#mapMask === ALL_PLANES;
     if (map === this.#map && offset === this.#bankOffset && direct === (this.#unmapDirect !== undefined)) return;
     this.#map = map;
