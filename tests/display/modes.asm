@@ -34,7 +34,11 @@ answer: mov dx, COM1_DATA
         mov ah, 0x01                    ; hide the cursor, which would blink
         mov cx, 0x2000
         int 0x10
-        mov si, 2200                    ; enough to scroll
+        mov ah, 0x02                    ; start low enough to scroll
+        xor bh, bh
+        mov dx, 23 << 8
+        int 0x10
+        mov si, 224
 .text:  mov ax, si
         or al, 0x20
         mov bx, si

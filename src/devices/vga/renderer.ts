@@ -97,13 +97,13 @@ export class Renderer {
 
   #changedLines({ mode, palette, painter }: Scene, before?: Scene): ScanLine[] {
     const lines = scanLines(mode);
-    // Watching pages costs the CPU its cached pointers, so text does without.
-    const pageCount = mode.format === 'text' ? 0 : (mode.addressMask + 1) / PAGE_SIZE;
-    const dirtyPages = this.vram.takeDirtyPages('display', 0, pageCount);
+    const dirtyPages = this.vram.takeDirtyPages('display', 0, (mode.addressMask + 1) / PAGE_SIZE);
     if (!before || JSON.stringify(mode) !== JSON.stringify(before.mode) || !sameItems(palette, before.palette)) {
       return lines;
     }
-    if (painter instanceof TextPainter && before.painter instanceof TextPainter) painter.follow(before.painter);
+    if (painter instanceof TextPainter && before.painter instanceof TextPainter) {
+      painter.follow(before.painter, dirtyPages.includes(1));
+    }
     return lines.filter((line) => painter.hasChanged(line, dirtyPages));
   }
 }

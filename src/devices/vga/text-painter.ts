@@ -31,7 +31,8 @@ function readFonts(select: number, memory: Uint8Array): Uint8Array {
 
 /** Draws one frame of text. Cells and fonts share pages, so it finds changes by comparing with the frame before. */
 export class TextPainter implements Painter {
-  readonly #fonts: Uint8Array;
+  readonly #fontSelect: number;
+  #fontCopy: Uint8Array | undefined;
   readonly #cursor: Cursor | undefined;
   readonly #underlineRow: number;
   readonly #lineGraphics: boolean;
@@ -53,7 +54,7 @@ export class TextPainter implements Painter {
   ) {
     const control = state.attribute[Attribute.Mode];
     const phase = Math.floor((now ?? 0) / CURSOR_PHASE_NS);
-    this.#fonts = readFonts(state.sequencer[Sequencer.CharacterMap], memory);
+    this.#fontSelect = state.sequencer[Sequencer.CharacterMap];
     this.#cursor = cursorOf(state, mode);
     this.#underlineRow = state.crtc[Crtc.UnderlineLocation] & ROW_SCAN;
     this.#lineGraphics = (control & AttributeMode.LineGraphics) !== 0;
@@ -62,13 +63,14 @@ export class TextPainter implements Painter {
   }
 
   /** Makes `hasChanged` compare with an earlier frame, unless equal cells would look different now. */
-  follow(before: TextPainter): void {
+  follow(before: TextPainter, memoryWritten: boolean): void {
+    if (!memoryWritten && this.#fontSelect === before.#fontSelect) this.#fontCopy = before.#fontCopy;
     const sameStyle =
       this.#underlineRow === before.#underlineRow &&
       this.#lineGraphics === before.#lineGraphics &&
       this.#cursor?.top === before.#cursor?.top &&
       this.#cursor?.bottom === before.#cursor?.bottom &&
-      sameItems(this.#fonts, before.#fonts);
+      (this.#fontCopy !== undefined || sameItems(this.#fonts, before.#fontCopy ?? []));
     if (sameStyle) this.#rowsBefore = before.#rows;
   }
 
@@ -83,13 +85,14 @@ export class TextPainter implements Painter {
 
   paint({ address, rowScan }: ScanLine, into: Int32Array, count: number): void {
     const row = this.#row(address);
+    const fonts = this.#fonts;
     const lastDot = this.mode.cellWidth === 9 ? 1 : 2;
     const inCursor = this.#cursor && rowScan >= this.#cursor.top && rowScan <= this.#cursor.bottom;
     const solid = (inCursor ? Cell.Cursor : 0) | (rowScan === this.#underlineRow ? Cell.Underline : 0);
     for (let column = 0, x = 0; x < count; column++) {
       const cell = row[column];
       const character = cell & 0xff;
-      let dots = cell & solid ? ALL_DOTS : this.#fonts[(cell & Cell.Glyph) * GLYPH_ROWS + rowScan] << 1;
+      let dots = cell & solid ? ALL_DOTS : fonts[(cell & Cell.Glyph) * GLYPH_ROWS + rowScan] << 1;
       if (this.#lineGraphics && character >= LINE_GRAPHICS.first && character <= LINE_GRAPHICS.last) {
         dots |= (dots >> 1) & 1;
       }
@@ -97,6 +100,10 @@ export class TextPainter implements Painter {
       const background = this.palette[(cell >> Cell.BackgroundShift) & 0xf];
       for (let dot = 0x100; dot >= lastDot; dot >>= 1) into[x++] = dots & dot ? foreground : background;
     }
+  }
+
+  get #fonts(): Uint8Array {
+    return (this.#fontCopy ??= readFonts(this.#fontSelect, this.memory));
   }
 
   /** The cells of a row, with one more for panning. */

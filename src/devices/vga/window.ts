@@ -1,6 +1,7 @@
 import { type MemoryBlock, PAGE_SHIFT } from '../../hardware/arena.ts';
 import type { MemoryBus, MmioHandler } from '../../hardware/memory.ts';
 import type { AccessSize } from '../../hardware/ports.ts';
+import { DataPath, SPREAD } from './data-path.ts';
 import { ALL_PLANES, Graphics, GraphicsMisc, GraphicsMode, MemoryMode, Sequencer, type VgaState } from './registers.ts';
 import { BANK_SIZE, isVbeOn, Vbe, VIDEO_MEMORY_SIZE } from './vbe.ts';
 
@@ -13,15 +14,8 @@ const MEMORY_MAPS = [
   { start: 0x18000, size: 0x08000, banked: false },
 ];
 
+const PLANE_SIZE = VIDEO_MEMORY_SIZE / 4;
 const Addressing = { Planar: 0, OddEven: 1, Chain4: 2 } as const;
-const WriteMode = { Data: 0, Latches: 1, Color: 2, MaskedColor: 3 } as const;
-const Operation = { Replace: 0, And: 1, Or: 2, Xor: 3 } as const;
-
-const EACH_PLANE = 0x01010101;
-/** Turns a bit for each plane into a byte for each plane. */
-const SPREAD = Int32Array.from({ length: 16 }, (_, bits) =>
-  [0, 1, 2, 3].reduce((bytes, plane) => bytes | (bits & (1 << plane) ? 0xff << (plane * 8) : 0), 0),
-);
 
 /**
  * The CPU's view of video memory at A0000 to BFFFF. The planes are interleaved: byte n of plane p is at 4n + p, so
@@ -32,6 +26,7 @@ export class VgaWindow implements MmioHandler {
   readonly #bytes: Uint8Array;
   readonly #planes: Int32Array;
   readonly #watch: Uint8Array;
+  readonly #dataPath: DataPath;
   #map = MEMORY_MAPS[0];
   #bankOffset = 0;
   #addressing: number = Addressing.Planar;
@@ -44,14 +39,16 @@ export class VgaWindow implements MmioHandler {
     private readonly memory: MemoryBus,
   ) {
     this.#bytes = vram.bytes;
-    this.#planes = new Int32Array(vram.bytes.buffer, vram.offset, vram.size / 4);
+    this.#planes = new Int32Array(vram.bytes.buffer, vram.offset, PLANE_SIZE);
     this.#watch = vram.arena.watch.subarray(vram.offset >>> PAGE_SHIFT);
+    this.#dataPath = new DataPath(state.graphics);
     memory.map({ ...WINDOW, handler: this });
   }
 
   /** Follows the registers. Planar drawing calls this all the time, so the bus is touched only on a real change. */
   update(): void {
     const { sequencer, graphics, vbe } = this.state;
+    this.#dataPath.update();
     const packed = isVbeOn(this.state) && vbe[Vbe.Depth] > 4;
     const chained = packed || (!isVbeOn(this.state) && (sequencer[Sequencer.MemoryMode] & MemoryMode.Chain4) !== 0);
     const oddEven = graphics[Graphics.Mode] & GraphicsMode.OddEven;
@@ -73,15 +70,16 @@ export class VgaWindow implements MmioHandler {
   read(offset: number, size: AccessSize): number {
     const address = this.#decode(offset);
     if (address < 0) return -1;
-    let value = this.#readByte(address);
-    for (let index = 1; index < size; index++) value |= this.#readByte(address + index) << (index * 8);
+    let value = 0;
+    for (let index = 0; index < size; index++) value |= this.#readByte(address + index) << (index * 8);
     return value;
   }
 
   write(offset: number, value: number, size: AccessSize): void {
     const address = this.#decode(offset);
     if (address < 0) return;
-    for (let index = 0; index < size; index++) this.#writeByte(address + index, (value >>> (index * 8)) & 0xff);
+    if (this.#addressing === Addressing.Planar) this.#writePlanes(address, value, size);
+    else this.#writeBytes(address, value, size);
   }
 
   /** Returns -1 outside the memory map. */
@@ -98,50 +96,34 @@ export class VgaWindow implements MmioHandler {
 
   #readByte(address: number): number {
     if (this.#addressing !== Addressing.Planar) return this.#bytes[this.#locate(address)] ?? 0xff;
-    if (address >= this.#planes.length) return 0xff;
-    const { graphics } = this.state;
-    const latches = (this.state.latches = this.#planes[address]);
-    if (!(graphics[Graphics.Mode] & GraphicsMode.ReadCompare)) {
-      return (latches >>> (graphics[Graphics.ReadMap] * 8)) & 0xff;
-    }
-    let differences = (latches ^ SPREAD[graphics[Graphics.ColorCompare]]) & SPREAD[graphics[Graphics.ColorDontCare]];
-    differences |= differences >>> 16;
-    return ~(differences | (differences >>> 8)) & 0xff;
+    if (address >= PLANE_SIZE) return 0xff;
+    return this.#dataPath.read((this.state.latches = this.#planes[address]));
   }
 
-  #writeByte(address: number, value: number): void {
-    const planar = this.#addressing === Addressing.Planar;
-    const at = planar ? address * 4 : this.#locate(address);
-    if (at >= VIDEO_MEMORY_SIZE) return;
-    if (planar) {
-      const enabled = SPREAD[this.#mapMask];
-      this.#planes[address] = (this.#planes[address] & ~enabled) | (this.#combine(value) & enabled);
-    } else if (this.#mapMask & (1 << (at & 3))) {
-      this.#bytes[at] = value;
+  #writePlanes(address: number, value: number, size: number): void {
+    if (address >= PLANE_SIZE) return;
+    const planes = this.#planes;
+    const enabled = SPREAD[this.#mapMask];
+    const { latches } = this.state;
+    for (let at = address; at < address + size; at++, value >>= 8) {
+      planes[at] = (planes[at] & ~enabled) | (this.#dataPath.write(value & 0xff, latches) & enabled);
     }
-    if (this.#watch[at >>> PAGE_SHIFT]) this.vram.touch(at & ~3, 4);
+    this.#written(address * 4, (address + size) * 4 - 1);
   }
 
-  /** The graphics controller's data path: what a written byte becomes in each of the four planes. */
-  #combine(value: number): number {
-    const { graphics, latches } = this.state;
-    const mode = graphics[Graphics.Mode] & GraphicsMode.WriteMode;
-    if (mode === WriteMode.Latches) return latches;
-    const rotation = graphics[Graphics.DataRotate] & 7;
-    const rotated = ((value * 0x101) >> rotation) & 0xff;
-    let bits = graphics[Graphics.BitMask];
-    let data = SPREAD[mode === WriteMode.Color ? value & ALL_PLANES : graphics[Graphics.SetReset]];
-    if (mode === WriteMode.MaskedColor) {
-      bits &= rotated;
-    } else if (mode === WriteMode.Data) {
-      const fixed = SPREAD[graphics[Graphics.EnableSetReset]];
-      data = (data & fixed) | (Math.imul(rotated, EACH_PLANE) & ~fixed);
+  #writeBytes(address: number, value: number, size: number): void {
+    const first = this.#locate(address);
+    if (first >= VIDEO_MEMORY_SIZE) return;
+    let at = first;
+    for (let index = 0; index < size; index++, value >>= 8) {
+      at = this.#locate(address + index);
+      if (this.#mapMask & (1 << (at & 3))) this.#bytes[at] = value;
     }
-    const operation = graphics[Graphics.DataRotate] >> 3;
-    if (operation === Operation.And) data &= latches;
-    else if (operation === Operation.Or) data |= latches;
-    else if (operation === Operation.Xor) data ^= latches;
-    const mask = Math.imul(bits, EACH_PLANE);
-    return (data & mask) | (latches & ~mask);
+    this.#written(first, at);
+  }
+
+  /** Most writes go to pages that are dirty already. */
+  #written(first: number, last: number): void {
+    if (this.#watch[first >> PAGE_SHIFT] | this.#watch[last >> PAGE_SHIFT]) this.vram.touch(first, last - first + 1);
   }
 }
