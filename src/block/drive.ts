@@ -1,7 +1,7 @@
 import { type DriveHost, DriveIo, type ErrorPolicy, type IoEvent } from './drive/io.ts';
 import { checkLimits, Throttle, type ThrottleLimits } from './drive/throttle.ts';
 import { BlockError } from './error.ts';
-import type { BlockNode, MediumKind } from './node.ts';
+import { type BlockNode, type MediumKind, SECTOR_SIZE } from './node.ts';
 
 export type DriveEvent = IoEvent | { type: 'tray-moved'; open: boolean };
 
@@ -66,6 +66,11 @@ export class Drive {
     return this.io.medium;
   }
 
+  /** The medium's size in 512-byte sectors. A last partial sector counts. */
+  get sectors(): number {
+    return Math.ceil((this.medium?.size ?? 0) / SECTOR_SIZE);
+  }
+
   /** Undefined while no device is attached. */
   get kind(): MediumKind | undefined {
     return this.#device?.kind;
@@ -123,11 +128,7 @@ export class Drive {
   async removeMedium(): Promise<void> {
     this.#requireOpen();
     await this.io.flush();
-    const { medium } = this;
-    if (!medium) return;
-    this.#lastReadOnly = medium.readOnly;
-    this.#setMedium(undefined);
-    await medium.release();
+    await this.#takeMedium()?.release();
   }
 
   /** The drive takes a reference of its own. */
@@ -137,19 +138,24 @@ export class Drive {
     this.#setMedium(medium.retain());
   }
 
-  async eject(force = false): Promise<void> {
+  eject(force = false): Promise<void> {
+    return this.changeMedium(undefined, force);
+  }
+
+  /** The drive takes a reference of its own. The guest never sees a swap half done. */
+  async changeMedium(medium: BlockNode | undefined, force = false): Promise<void> {
+    this.#requireRemovable();
+    await this.io.flush();
     if (!this.openTray(force)) {
       const advice = 'wait for tray to open and try again';
       throw new BlockError(`Device '${this.label}' is locked and force was not specified, ${advice}`, 'EBUSY');
     }
-    await this.removeMedium();
-  }
-
-  /** The drive takes a reference of its own. */
-  async changeMedium(medium: BlockNode, force = false): Promise<void> {
-    await this.eject(force);
-    this.insertMedium(medium);
-    this.closeTray();
+    const old = this.#takeMedium();
+    if (medium) {
+      this.insertMedium(medium);
+      this.closeTray();
+    }
+    await old?.release();
   }
 
   /** Swaps in a node with the same contents, such as a new overlay, without the guest noticing. */
@@ -208,6 +214,14 @@ export class Drive {
   #hostMovesTray(open: boolean): void {
     this.moveTray(open);
     this.#device?.mediumChanged?.();
+  }
+
+  #takeMedium(): BlockNode | undefined {
+    const { medium } = this;
+    if (!medium) return undefined;
+    this.#lastReadOnly = medium.readOnly;
+    this.#setMedium(undefined);
+    return medium;
   }
 
   #setMedium(medium: BlockNode | undefined): void {
