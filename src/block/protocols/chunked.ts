@@ -1,0 +1,43 @@
+import { settleAll } from '../async.ts';
+import { copyPadded, spans } from '../bytes.ts';
+import { BlockNode } from '../node.ts';
+import { type ChunkCache, ChunkReader } from '../store/cache.ts';
+import { CHUNK_SIZE } from '../store/store.ts';
+
+/** A read-only file that is slow to reach, so it is read in cached chunks. */
+export abstract class ChunkedNode extends BlockNode {
+  readonly size: number;
+  protected readonly reader: ChunkReader;
+
+  constructor(filename: string, size: number, cache: ChunkCache) {
+    super(filename, true);
+    this.size = size;
+    this.reader = new ChunkReader(cache, {
+      has: (index) => index * CHUNK_SIZE < size,
+      fetch: (indices) => this.fetchChunks(indices),
+    });
+  }
+
+  override get actualSize(): number {
+    return this.size;
+  }
+
+  /** The indices are consecutive. */
+  protected abstract fetchChunks(indices: readonly number[]): Promise<Uint8Array[]>;
+
+  protected readRange(offset: number, into: Uint8Array): Promise<void> {
+    return settleAll(
+      spans(offset, into, CHUNK_SIZE).map(async ({ index, within, bytes }) =>
+        copyPadded(await this.reader.load(index), within, bytes),
+      ),
+    );
+  }
+
+  protected override tryReadRange(offset: number, into: Uint8Array): boolean {
+    return spans(offset, into, CHUNK_SIZE).every(({ index, within, bytes }) => {
+      const chunk = this.reader.peek(index);
+      if (chunk) copyPadded(chunk, within, bytes);
+      return chunk;
+    });
+  }
+}
