@@ -5,6 +5,7 @@ import {
   type Finite,
   FLOAT,
   FloatFlag,
+  floatFlags,
   Kind,
   partsOf,
   Rounding,
@@ -53,7 +54,8 @@ export const round = routine('round', [...UNROUNDED, 'i32', 'i32'], FIELDS, (f, 
       f.return(sign.or(top.sub(1)), i64(-1).shl(spare));
     });
     const [denormal, lost] = roundOff(f.let(spare.add(1).sub(biased)));
-    signal(f, lost.or(lost.select(FloatFlag.TINY | FloatFlag.UNDERFLOW, FloatFlag.TINY)));
+    signal(f, lost.or(FloatFlag.TINY));
+    signal(f, floatFlags.and(FloatFlag.INEXACT).select(FloatFlag.UNDERFLOW, 0));
     f.return(sign.or(denormal.ltS(0)), denormal);
   });
   signal(f, flags.or(flags.select(FloatFlag.INEXACT_UNBOUNDED, 0)));

@@ -45,8 +45,8 @@ export function shiftRightSticky(f: Code, [significand, rest]: Wide, count: Valu
   const high = f.variable(significand.shr(count));
   const low = f.variable(significand.shl(1).shl(count.not()));
   f.rarely(count.gtU(63), () => {
+    f.set(low, count.ltU(128).select(high.or(low.nonZero().u64()), significand.nonZero().u64()));
     f.set(high, 0);
-    f.set(low, count.eq(64).select(significand, significand.nonZero().u64()));
   });
   return [high, f.let(low.or(count.select(rest.nonZero().u64(), rest)))];
 }

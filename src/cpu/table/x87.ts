@@ -13,7 +13,16 @@ import { wait } from '../x87/exceptions.ts';
 import { fxrstor, fxsave } from '../x87/fxsave.ts';
 import { constantFields, load, loadDecimal, loadExtended, loadRegister } from '../x87/load.ts';
 import { f2xm1, fyl2x, fyl2xp1 } from '../x87/logarithm.ts';
-import { exchange, fabs, fchs, freeRegister, moveIf, rotate, storeToRegister } from '../x87/move.ts';
+import {
+  exchange,
+  fabs,
+  fchs,
+  freeRegister,
+  moveIf,
+  rotate,
+  storeToRegister,
+  storeToRegisterIfFull,
+} from '../x87/move.ts';
 import { resetX87 } from '../x87/reset.ts';
 import {
   calling,
@@ -170,7 +179,7 @@ export const X87_ROWS: Row[] = [
   row('D9 C0+i', 'fld', 'STi', onStack((f, index) => f.call(loadRegister, index))),
   row('D9 C8+i', 'fxch', 'STi', fxch),
   row('D9 D0', 'fnop', '', onStack(() => {})),
-  row('D9 D8+i', 'fstp', 'STi', fstp),
+  row('D9 D8+i', 'fstp', 'STi', onStack(storeToRegisterIfFull)),
   row('D9 E0', 'fchs', '', onStack(fchs)),
   row('D9 E1', 'fabs', '', onStack(fabs)),
   row('D9 E4', 'ftst', '', onStack((f) => void f.call(compareTop('integer', ORDERED, 0, true), 0))),

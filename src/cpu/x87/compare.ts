@@ -2,11 +2,11 @@
 import { family, i32, routine, type Value } from '../../wasm/index.ts';
 import { compare, Order, orderOf } from '../softfloat/arithmetic.ts';
 import { SIGN_SHIFT, unpackExtended } from '../softfloat/formats.ts';
-import { Kind } from '../softfloat/number.ts';
+import { floatFlags, Kind } from '../softfloat/number.ts';
 import { x87Status } from '../state/registers.ts';
 import { finish, readFloat, start } from './general-path.ts';
 import { quickRegister, type SourceName, SOURCES, twoPaths } from './short-path.ts';
-import { clearCodes, contentsOf, isEmpty, pop, registerAt } from './stack.ts';
+import { contentsOf, isEmpty, pop, registerAt } from './stack.ts';
 import { CONDITION_CODES, Status } from './state.ts';
 
 const CODES_SHIFT = 8;
@@ -16,7 +16,6 @@ export const compareTop = family((from: SourceName, quiet: boolean, pops: number
   routine(`x87 compare ${from}`, [SOURCES[from].type], ['i32'], (f, argument) => {
     const report = (order: Value): void => {
       if (setsCodes) f.set(x87Status, x87Status.and(~CONDITION_CODES).or(order.shl(CODES_SHIFT)));
-      else clearCodes(f);
     };
     twoPaths(
       f,
@@ -33,7 +32,10 @@ export const compareTop = family((from: SourceName, quiet: boolean, pops: number
         const [a, b] = [f.call(readFloat, 0), SOURCES[from].general(f, argument)];
         const order = f.call(compare, ...a, ...b, quiet ? Kind.SIGNALLING : Kind.NAN);
         report(order);
+        // Whatever the manual says, processors keep C1 through an FCOMI that has its operands.
+        const kept = f.let(x87Status.and(floatFlags.and(Status.STACK_FAULT).select(0, Status.C1)));
         finish(f, () => pop(f, pops));
+        f.set(x87Status, x87Status.or(kept));
         f.return(order);
       },
     );

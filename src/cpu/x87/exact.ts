@@ -13,6 +13,7 @@ import { EXTENDED, fromMagnitude, fromSigned } from '../softfloat/formats.ts';
 import {
   exactly,
   exponentOf,
+  floatFlags,
   infinity,
   Kind,
   normalize,
@@ -26,6 +27,7 @@ import {
 } from '../softfloat/number.ts';
 import { roundToMagnitude, withSign } from '../softfloat/round.ts';
 import { divideWide, shiftLeftWide, widen } from '../softfloat/wide.ts';
+import { unmasked } from './exceptions.ts';
 import { finishInto, finishWithTwo, readFloat, start, withRoom } from './general-path.ts';
 import { clearCodes } from './stack.ts';
 import { CONDITION_CODES, Status } from './state.ts';
@@ -108,7 +110,7 @@ export const partialRemainder = family((nearest: boolean) => {
   const operation = binaryOperation('remainder', (f, a, b) => {
     returnInvalidIf(f, a[0].and(Kind.INFINITE).or(b[0].and(Kind.ZERO)));
     signalDenormal(f, a[0].or(b[0]));
-    clearCodes(f, CONDITION_CODES);
+    f.if(unmasked(floatFlags).isZero(), () => clearCodes(f, CONDITION_CODES));
     const [dividend, divisor] = [partsOf(f, a), partsOf(f, b)];
     const gap = f.let(dividend.exponent.sub(divisor.exponent));
     const returnRemainder = (flipped: Value, exponent: Value, magnitude: Value): void =>

@@ -59,6 +59,15 @@ export function storeToRegister(f: Code, index: Value, pops: number): void {
   );
 }
 
+/** The undocumented FSTP at D9 D8 pops an empty register without a fault. */
+export function storeToRegisterIfFull(f: Code, index: Value): void {
+  f.if(
+    isEmpty(registerAt(f, 0)),
+    () => rotate(f, 1),
+    () => storeToRegister(f, index, 1),
+  );
+}
+
 function changeSign(f: Code, change: (signExponent: Value) => Value): void {
   const top = registerAt(f, 0);
   unlessEmpty(
