@@ -1,3 +1,6 @@
+import { MIB } from '../block/bytes.ts';
+import { messageOf } from '../block/error.ts';
+
 /** The keys and values of one of QEMU's option strings. */
 export type Options = Record<string, string>;
 
@@ -78,8 +81,12 @@ export interface MachineConfig {
   rtc?: RtcConfig;
   icount?: IcountConfig;
   actions?: Partial<Actions>;
+  /** False tells firmware that can do so to use COM1 as its console. */
+  graphics?: boolean;
   /** Default true. */
   acpi?: boolean;
+  /** For `-accel qtest`: the CPU never runs, and time moves only by `clock.advance`. */
+  stepped?: boolean;
   /** False keeps the CPU in its interpreter. */
   translate?: boolean;
 }
@@ -87,7 +94,7 @@ export interface MachineConfig {
 /** A mistake in the configuration or in a file that it names. The message is meant for the user. */
 export class ConfigError extends Error {}
 
-export const MIB = 1 << 20;
+export { MIB };
 export const DEFAULT_MEMORY = 128 * MIB;
 
 const IMAGE_SLOTS = {
@@ -106,4 +113,18 @@ export const imageSlots = Object.keys(IMAGE_SLOTS) as ImageSlot[];
 /** The drive that `-hda FILE` and its kin stand for. Without a file, a floppy or CD drive is empty. */
 export function imageDrive(slot: ImageSlot, file?: string): Options {
   return { ...IMAGE_SLOTS[slot], ...(file === undefined ? {} : { file }) };
+}
+
+export function requireIdentifier(id: string): void {
+  if (/^[a-z][\w.-]*$/i.test(id)) return;
+  throw new ConfigError(`Parameter 'id' expects an identifier: a letter, then letters, digits, '-', '.' or '_'`);
+}
+
+/** Puts what the user wrote in front of any error, as QEMU does. */
+export async function inContext<T>(context: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw new ConfigError(`${context}: ${messageOf(error)}`, { cause: error });
+  }
 }

@@ -17,28 +17,20 @@ export type StopReason =
   | 'save-vm'
   | 'restore-vm';
 
-/** What the run state governs. */
-export interface Controlled {
-  /** Starts or stops guest time and the CPU. */
-  setRunning(running: boolean): void;
-  reset(kind: 'reset' | 'wakeup'): void;
-  /** Runs the task now or, if the CPU is in the middle of an instruction, as soon as that has ended. */
-  betweenInstructions(task: () => void): void;
-}
-
 const isGuest = (cause: ShutdownCause): boolean => cause.startsWith('guest-');
 
 /** QEMU's run state, with its events and the policy of set-action. Every method is safe inside a device callback. */
-export class RunControl {
+export abstract class RunControl {
   readonly events = new Emitter<MachineEvents>();
   readonly actions: Actions = { reboot: 'reset', shutdown: 'poweroff', panic: 'shutdown' };
   #status: RunState = 'prelaunch';
   #exited = false;
-  readonly #target: Controlled;
 
-  constructor(target: Controlled) {
-    this.#target = target;
-  }
+  /** Runs the task now or, if the CPU is in the middle of an instruction, as soon as that has ended. */
+  abstract betweenInstructions(task: () => void): void;
+  /** Starts or stops guest time and the CPU. */
+  protected abstract setRunning(running: boolean): void;
+  protected abstract resetParts(kind: 'reset' | 'wakeup'): void;
 
   get status(): RunState {
     return this.#status;
@@ -60,7 +52,7 @@ export class RunControl {
 
   /** QMP's stop. Does nothing unless the machine runs. */
   pause(reason: StopReason = 'paused'): void {
-    this.#target.betweenInstructions(() => {
+    this.betweenInstructions(() => {
       if (!this.running) return;
       this.#enter(reason);
       this.events.emit('STOP');
@@ -70,8 +62,8 @@ export class RunControl {
   /** QMP's system_reset. */
   reset(cause: ShutdownCause = 'host-qmp-system-reset'): void {
     if (this.actions.reboot === 'shutdown') return this.shutdown(cause);
-    this.#target.betweenInstructions(() => {
-      this.#target.reset('reset');
+    this.betweenInstructions(() => {
+      this.resetParts('reset');
       if (!this.running && this.#status !== 'inmigrate') this.#enter('prelaunch');
       this.events.emit('RESET', { guest: isGuest(cause), reason: cause });
     });
@@ -79,7 +71,7 @@ export class RunControl {
 
   /** Turns the machine off, or pauses it if the shutdown action says so. */
   shutdown(cause: ShutdownCause): void {
-    this.#target.betweenInstructions(() => {
+    this.betweenInstructions(() => {
       this.events.emit('SHUTDOWN', { guest: isGuest(cause), reason: cause });
       if (this.actions.shutdown === 'pause') return this.pause('shutdown');
       this.exit(cause === 'guest-panic' && this.actions.panic === 'exit-failure' ? 1 : 0);
@@ -94,7 +86,7 @@ export class RunControl {
 
   /** Ends the machine with no QMP event. */
   exit(code: number): void {
-    this.#target.betweenInstructions(() => {
+    this.betweenInstructions(() => {
       if (this.#exited) return;
       this.#exited = true;
       this.#enter('shutdown');
@@ -118,7 +110,7 @@ export class RunControl {
 
   /** The guest entered ACPI's S3. */
   suspend(): void {
-    this.#target.betweenInstructions(() => {
+    this.betweenInstructions(() => {
       if (!this.running) return;
       this.#enter('suspended');
       this.events.emit('SUSPEND');
@@ -128,7 +120,7 @@ export class RunControl {
   /** QMP's system_wakeup. */
   wakeUp(): void {
     if (this.#status !== 'suspended') throw new Error('Unable to wake up: guest is not in suspended state');
-    this.#target.reset('wakeup');
+    this.resetParts('wakeup');
     this.#enter('running');
     this.events.emit('WAKEUP');
   }
@@ -136,6 +128,6 @@ export class RunControl {
   #enter(status: RunState): void {
     const wasRunning = this.running;
     this.#status = this.#exited ? 'shutdown' : status;
-    if (this.running !== wasRunning) this.#target.setRunning(this.running);
+    if (this.running !== wasRunning) this.setRunning(this.running);
   }
 }
