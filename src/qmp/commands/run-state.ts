@@ -1,0 +1,13 @@
+import type { Handlers } from '../handlers.ts';
+
+export const runState: Handlers<'run-state'> = {
+  'query-status': (_, { machine: { status, running } }) => ({ status, singlestep: false, running }),
+  stop: (_, { machine }) => machine.pause(),
+  cont: (_, { machine }) => machine.resume(),
+  quit: (_, { machine }) => machine.quit(),
+  system_reset: (_, { machine }) => machine.reset(),
+  system_powerdown: (_, { machine }) => machine.powerDown(),
+  system_wakeup: (_, { machine }) => machine.wakeUp(),
+  'inject-nmi': (_, { machine }) => machine.nmi(),
+  'set-action': ({ watchdog: _, ...actions }, { machine }) => void Object.assign(machine.actions, actions),
+};
