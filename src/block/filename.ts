@@ -14,3 +14,17 @@ const fold = (name: string): string => name.normalize().toLowerCase();
 export function matchName(names: readonly string[], wanted: string): string | undefined {
   return names.includes(wanted) ? wanted : names.find((name) => fold(name) === fold(wanted));
 }
+
+/** A file's own name: for a URL, without its query and its escapes. */
+export function displayName(filename: string): string {
+  return /^https?:/i.test(filename) ? unescaped(baseName(filename.replace(/\?[^#]*/, ''))) : baseName(filename);
+}
+
+/** Undoes the escapes of a URL, unless the text has a stray percent sign. */
+export function unescaped(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}

@@ -44,6 +44,8 @@ export class BlockGraph {
   isDeviceName: (name: string) => boolean = () => false;
   onWriteThreshold: (node: BlockNode, amountExceeded: number, threshold: number) => void = ignore;
   onNotice: (notice: Notice) => void = ignore;
+  /** Run as the graph closes, for what holds nodes outside it. */
+  readonly cleanUps = new Set<() => Promise<void>>();
 
   readonly #unpacker: Unpacker;
   readonly #nodes = new Map<string, BlockNode>();
@@ -161,6 +163,7 @@ export class BlockGraph {
     try {
       await this.flush();
     } finally {
+      for (const cleanUp of this.cleanUps) await cleanUp().catch(ignore);
       for (const node of this.nodes()) while (node.references > 0) await node.release().catch(ignore);
       await this.#unpacker.close();
       await this.overlays.close().catch(ignore);

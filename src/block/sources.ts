@@ -1,7 +1,7 @@
 import { type ByteStream, using } from './async.ts';
 import { GIB } from './bytes.ts';
 import { BlockError, cannotOpen, hasCode } from './error.ts';
-import { ATTACHED_PREFIX, baseName, LIBRARY_PREFIX, matchName } from './filename.ts';
+import { ATTACHED_PREFIX, baseName, LIBRARY_PREFIX } from './filename.ts';
 import type { FileSystem } from './host.ts';
 import type { BlockNode } from './node.ts';
 import { Attachments } from './protocols/attached.ts';
@@ -80,9 +80,8 @@ export class Sources {
 
   readonly #stored: Protocol = {
     open: (filename) => this.library.open(filename.slice(LIBRARY_PREFIX.length)),
-    beside: async (_filename, reference) => {
-      const names = (await this.library.list()).map(({ name }) => name);
-      const name = matchName(names, baseName(reference));
+    beside: async (filename, reference) => {
+      const name = await this.library.beside(filename.slice(LIBRARY_PREFIX.length), baseName(reference));
       return name && LIBRARY_PREFIX + name;
     },
     absolute: (filename) => filename,

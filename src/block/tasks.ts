@@ -1,4 +1,4 @@
-import { sleep } from './async.ts';
+import { type ByteStream, sleep } from './async.ts';
 import { BlockError } from './error.ts';
 import type { BlockHost } from './host.ts';
 
@@ -62,5 +62,14 @@ export class Tasks {
       this.#running.delete(info.id);
       if (reported !== started) this.onProgress({ ...info, finished: true });
     }
+  }
+}
+
+/** Passes a stream on, and reports how much of it has gone by. */
+export async function* watched(stream: ByteStream, progress: Progress): AsyncGenerator<Uint8Array> {
+  let done = 0;
+  for await (const piece of stream) {
+    yield piece;
+    await progress((done += piece.length));
   }
 }

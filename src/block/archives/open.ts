@@ -1,6 +1,6 @@
 import { MIB } from '../bytes.ts';
 import { cannotOpen } from '../error.ts';
-import { baseName, matchName, MEMBER_MARK } from '../filename.ts';
+import { baseName, matchName, MEMBER_MARK, unescaped } from '../filename.ts';
 import type { Archive } from '../formats/probe.ts';
 import type { BlockNode } from '../node.ts';
 import type { Found } from '../open/finder.ts';
@@ -15,17 +15,9 @@ const MAX_CHECKED_STORED_SIZE = 8 * MIB;
 /** Keeps a node until the image is built. */
 type Hold = (node: BlockNode) => BlockNode;
 
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
 /** The entry that `member` starts with, and what is left for an archive inside that entry. */
 function pick(entries: readonly ZipEntry[], member: string): { entry: ZipEntry; rest?: string } | undefined {
-  for (const path of [member, decoded(member)]) {
+  for (const path of [member, unescaped(member)]) {
     const entry =
       entries.find(({ name }) => path === name) ?? entries.find(({ name }) => path.startsWith(name + MEMBER_MARK));
     if (entry) return { entry, rest: path.slice(entry.name.length + 1) || undefined };

@@ -11,9 +11,12 @@ import type { Volume } from '../store/volume.ts';
 export class OverlayNode extends VolumeNode {
   override readonly driver: string;
   readonly source: BlockNode;
+  readonly #saved: { size: number } | undefined;
 
-  constructor(source: BlockNode, volume: Volume) {
-    super(volume, { filename: source.filename, size: source.size, readOnly: false });
+  /** `saved` is the volume's record, which keeps the size if that grows. */
+  constructor(source: BlockNode, volume: Volume, saved?: { size: number }) {
+    super(volume, { filename: source.filename, size: (saved ?? source).size, readOnly: false });
+    this.#saved = saved;
     this.source = source.retain();
     this.driver = source.driver;
     this.settings = source.settings;
@@ -45,13 +48,17 @@ export class OverlayNode extends VolumeNode {
     if (size < this.size)
       throw new BlockError(`'${this.filename}' keeps its writes in an overlay, which cannot shrink`);
     if (size === this.size) return;
-    this.size = size;
     // A write is what saves the size.
-    await this.write(size - 1, new Uint8Array(1));
+    await this.writeRange(size - 1, new Uint8Array(1));
   }
 
   protected override get growable(): boolean {
     return this.driver === 'file';
+  }
+
+  protected override writeRange(offset: number, data: Uint8Array): Promise<void> {
+    if (this.#saved) this.#saved.size = Math.max(this.#saved.size, offset + data.length);
+    return super.writeRange(offset, data);
   }
 
   protected override readUnwritten(offset: number, into: Uint8Array): Promise<void> {

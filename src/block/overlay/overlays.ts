@@ -1,6 +1,6 @@
 import { ignore, Mutex, settleAll, sleep } from '../async.ts';
 import { BlockError } from '../error.ts';
-import { baseName } from '../filename.ts';
+import { displayName } from '../filename.ts';
 import type { BlockNode } from '../node.ts';
 import { newId, type Storage } from '../store/storage.ts';
 import type { OverlayRecord, Unlock } from '../store/store.ts';
@@ -58,11 +58,7 @@ export class Overlays {
       const { volume, record } = await (persist === undefined
         ? this.#temporary(source, place.drive)
         : this.#saved(source, place, persist, throwaway === true));
-      const node = new OverlayNode(source, volume.retain());
-      if (!record) return node;
-      node.size = record.size;
-      node.writeObservers.add((offset, length) => void (record.size = Math.max(record.size, offset + length)));
-      return node;
+      return new OverlayNode(source, volume.retain(), record);
     });
   }
 
@@ -80,16 +76,38 @@ export class Overlays {
     });
   }
 
-  /** Deletes saved overlays of one machine, unless a drive or another tab is using them. */
-  remove(machine: string, records: readonly OverlayRecord[]): Promise<void> {
-    return this.#change(machine, records, async (record) => (await this.#storage.store()).remove(record.id));
-  }
-
-  /** Rewrites records of one machine, unless a drive or another tab is using them. */
-  update(machine: string, records: readonly OverlayRecord[], changes: Partial<OverlayRecord>): Promise<void> {
-    return this.#change(machine, records, async (record) =>
-      (await this.#storage.store()).commit({ ...record, ...changes }, new Map()),
-    );
+  /**
+   * Rewrites saved overlays, or deletes those for which `rewrite` gives nothing. Does neither if a drive or another
+   * tab is using any of them.
+   */
+  change(
+    records: readonly OverlayRecord[],
+    rewrite: (record: OverlayRecord) => OverlayRecord | undefined,
+  ): Promise<void> {
+    return this.#mutex.run(async () => {
+      const store = await this.#storage.store();
+      const open = [...this.#kept].filter(([, { record }]) => records.some(({ id }) => id === record?.id));
+      const busy = open.find(
+        ([, { volume, record }]) => volume.shared || (volume.unsavedBytes && rewrite(record!)),
+      )?.[1].record;
+      if (busy) throw new BlockError(`'${busy.name}' of the saved machine '${busy.machine}' is in use`, 'EBUSY');
+      const unlocks: Unlock[] = [];
+      try {
+        for (const machine of new Set(records.map((record) => record.machine))) {
+          if (!this.#locks.has(machine)) unlocks.push(await this.#lock(machine, 1));
+        }
+        for (const [key, { volume }] of open) {
+          this.#kept.delete(key);
+          await volume.release();
+        }
+        for (const record of records) {
+          const rewritten = rewrite(record);
+          await (rewritten ? store.commit(rewritten, new Map()) : store.remove(record.id));
+        }
+      } finally {
+        for (const unlock of unlocks) await unlock();
+      }
+    });
   }
 
   flush(): Promise<void> {
@@ -117,28 +135,6 @@ export class Overlays {
       }
       await sleep(this.#storage.host, LOCK_RETRY_MS);
     }
-  }
-
-  #change(
-    machine: string,
-    records: readonly OverlayRecord[],
-    change: (record: OverlayRecord) => Promise<void>,
-  ): Promise<void> {
-    return this.#mutex.run(async () => {
-      const open = [...this.#kept].filter(([, { record }]) => records.some(({ id }) => id === record?.id));
-      const busy = open.find(([, { volume }]) => volume.shared || volume.unsavedBytes);
-      if (busy) throw new BlockError(`'${busy[1].record?.name}' of the saved machine '${machine}' is in use`, 'EBUSY');
-      const unlock = this.#locks.has(machine) ? undefined : await this.#lock(machine, 1);
-      try {
-        for (const [key, { volume }] of open) {
-          this.#kept.delete(key);
-          await volume.release();
-        }
-        for (const record of records) await change(record);
-      } finally {
-        await unlock?.();
-      }
-    });
   }
 
   async #keep(identity: unknown[], open: () => Promise<Kept>): Promise<Kept> {
@@ -171,7 +167,7 @@ export class Overlays {
         );
       }
       if (throwaway) return { volume: match ? await storage.scratchCopy(match.id) : storage.scratch() };
-      const blank = { id: newId(), name: baseName(withoutQuery(source)), size: image.size, chunks: 0, modified: 0 };
+      const blank = { id: newId(), name: displayName(source), size: image.size, chunks: 0, modified: 0 };
       const record: OverlayRecord = match ?? { kind: 'overlay', ...blank, machine, drive, source, fingerprint: print };
       return { record, volume: await storage.volume(record, { durable: true }) };
     });

@@ -1,12 +1,18 @@
 import { type ByteStream, ignore, orElse, using } from '../async.ts';
 import { BlockError, noSuchFile } from '../error.ts';
-import { LIBRARY_PREFIX } from '../filename.ts';
+import { LIBRARY_PREFIX, matchName } from '../filename.ts';
 import type { BlockNode, MediumKind } from '../node.ts';
 import { newId, type Storage } from './storage.ts';
 import type { ImageRecord, Unlock } from './store.ts';
 import { VolumeNode } from './volume-node.ts';
 
 const MAX_NAME_LENGTH = 255;
+
+const PART_MARK = '/';
+
+/** A file that an image refers to, such as a CUE's BIN, is stored under the image's name. */
+export const partName = (image: string, file: string): string => image + PART_MARK + file;
+export const isPartOf = (record: ImageRecord, image: string): boolean => record.name.startsWith(partName(image, ''));
 
 export interface NewImage {
   medium?: MediumKind;
@@ -47,7 +53,7 @@ export class Library {
   /** Stores a file. Nothing is listed under its name until all of it is there. */
   async add(name: string, contents: ByteStream, { medium, replace, size = 0 }: NewImage = {}): Promise<void> {
     const store = await this.#storage.lastingStore();
-    if (!replace) await this.#checkFree(name);
+    if (!replace) await this.checkFree(name);
     checkName(name);
     const old = (await this.find(name)) && (await this.#lock(name, 'exclusive'));
     const blank = { id: newId(), name, size: 0, chunks: 0, modified: 0 };
@@ -72,21 +78,27 @@ export class Library {
     }
   }
 
-  /** `first` runs once the rename is known to be allowed. */
+  /** Its parts go with it. `first` runs once nothing is in the way. */
   async rename(name: string, newName: string, first: () => Promise<void>): Promise<void> {
-    checkName(newName);
-    await this.#checkFree(newName);
-    await this.#change(name, async (record) => {
-      await first();
-      await this.#storage.commit({ ...record, name: newName });
-    });
+    await this.checkFree(newName);
+    await this.#change(name, first, (record) =>
+      this.#storage.commit({ ...record, name: newName + record.name.slice(name.length) }),
+    );
   }
 
-  remove(name: string): Promise<void> {
-    return this.#change(name, async ({ id }) => (await this.#storage.store()).remove(id));
+  /** Its parts go with it. `first` runs once nothing is in the way. */
+  remove(name: string, first: () => Promise<void>): Promise<void> {
+    return this.#change(name, first, async ({ id }) => (await this.#storage.store()).remove(id));
   }
 
-  async #checkFree(name: string): Promise<void> {
+  /** The name of what the image `name` calls `file`: one of its own parts, or else another image. */
+  async beside(name: string, file: string): Promise<string | undefined> {
+    const names = (await this.list()).map((record) => record.name);
+    return matchName(names, partName(name.split(PART_MARK)[0], file)) ?? matchName(names, file);
+  }
+
+  async checkFree(name: string): Promise<void> {
+    checkName(name);
     if (await this.find(name)) throw new BlockError(`The library already has an image named '${name}'`);
   }
 
@@ -98,9 +110,19 @@ export class Library {
     return { record, unlock };
   }
 
-  async #change(name: string, change: (record: ImageRecord) => Promise<void>): Promise<void> {
+  async #change(
+    name: string,
+    first: () => Promise<void>,
+    change: (record: ImageRecord) => Promise<void>,
+  ): Promise<void> {
     const { record, unlock } = await this.#lock(name, 'exclusive');
-    await change(record).finally(unlock);
+    try {
+      await first();
+      for (const part of (await this.list()).filter((other) => isPartOf(other, name))) await change(part);
+      await change(record);
+    } finally {
+      await unlock();
+    }
   }
 }
 
