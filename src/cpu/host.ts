@@ -46,8 +46,8 @@ export const host = {
   compileHandler: hostCall('compileHandler', ['i32'], []),
   /** The code at RIP, which is at this arena offset, has run often. */
   codeIsHot: hostCall('codeIsHot', ['i32'], []),
-  /** The region in this slot often leaves the instruction at RIP to the interpreter. */
-  bailIsHot: hostCall('bailIsHot', ['i32'], []),
+  /** A region often leaves early: its number, its instruction pointer, the offset of the place, and an Escape. */
+  escapeIsHot: hostCall('escapeIsHot', ['i32', 'i64', 'i32', 'i32'], []),
 };
 
 export const ApicRegister = { base: 0, taskPriority: 1 } as const;

@@ -156,6 +156,12 @@ export class Code {
     return { depth: ++this.#depth };
   }
 
+  openIf(test: Value, rare: boolean): void {
+    condition(test).emit(this.out);
+    if (rare) this.rareBranches.push(this.out.length);
+    this.open(Op.if);
+  }
+
   close(): void {
     this.out.byte(Op.end);
     this.#depth--;
@@ -232,9 +238,7 @@ export class Code {
 
   #if(test: Value, rare: boolean, then: () => void, otherwise?: () => void): void {
     if (test.constant !== undefined) return test.constant ? then() : otherwise?.();
-    condition(test).emit(this.out);
-    if (rare) this.rareBranches.push(this.out.length);
-    this.open(Op.if);
+    this.openIf(test, rare);
     then();
     if (otherwise) {
       this.out.byte(Op.else);

@@ -1,4 +1,5 @@
 import { type Code, i32, type Local, type Value, type ValueLike, type ValueType } from '../../wasm/index.ts';
+import { Flag } from '../state/bits.ts';
 import {
   Condition,
   FlagKind,
@@ -87,6 +88,11 @@ export class Flags {
 
   setOverflow(value: ValueLike): void {
     this.#override('overflow', value);
+  }
+
+  /** Set if the value is not zero, keeping the others. */
+  setZero(value: Value): void {
+    this.setBits(this.bits().and(~Flag.ZF).or(value.select(Flag.ZF, 0)));
   }
 
   /** Runs one of the setters, but keeps CF. */

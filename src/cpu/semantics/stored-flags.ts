@@ -76,8 +76,3 @@ export const writeArithmeticFlags = routine('writeArithmeticFlags', ['i32'], [],
   f.set(storedFirst('i32'), bits.and(ARITHMETIC_FLAGS));
   f.set(storedHeader, header(FlagKind.Explicit, 32, flags.carry(), flags.overflow()));
 });
-
-/** For routines: sets ZF and keeps the others. */
-export function writeZeroFlag(f: Code, zero: Value): void {
-  f.call(writeArithmeticFlags, f.call(readArithmeticFlags).and(~Flag.ZF).or(zero.select(Flag.ZF, 0)));
-}

@@ -1,4 +1,4 @@
-import type { Code, ValueLike } from '../../wasm/index.ts';
+import { type Code, routine, type ValueLike } from '../../wasm/index.ts';
 import { scratch } from './layout.ts';
 
 /** Counts down with each instruction. Once it is negative, the dispatcher asks the board for more. */
@@ -17,3 +17,5 @@ export function cutBudget(f: Code): void {
   f.set(horizon, horizon.sub(budget.add(1).s64()));
   f.set(budget, -1);
 }
+
+export const cutShort = routine('cutShort', [], [], cutBudget);

@@ -41,7 +41,7 @@ export const checksAlignment = cr0.has(Cr0.AM).and(systemFlags.has(Flag.AC)).and
 
 function flatBit(index: number): Value {
   const { base, limit, lowest, writeEnd } = segment(index);
-  const whole = index === CS ? limit.eq(-1) : writeEnd.eq(2 ** 32).and(lowest.isZero());
+  const whole = index === CS ? limit.eq(-1) : writeEnd.geU(2 ** 32).and(lowest.isZero());
   return whole.and(base.i32().isZero()).shl(Math.log2(Mode.FLAT) + index);
 }
 

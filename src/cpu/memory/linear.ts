@@ -1,0 +1,136 @@
+// Accesses by linear address: the TLB's refill, and the slow path for devices and for operands that cross a page.
+import { PAGE_SIZE, PageMapBit, WatchBit } from '../../hardware/arena.ts';
+import { cell, type Code, i32, i64, routine, type Value } from '../../wasm/index.ts';
+import { host } from '../host.ts';
+import { faulting } from '../state/fault.ts';
+import { reserve, scratch } from '../state/layout.ts';
+import { isLongMode } from '../state/mode.ts';
+import { noticeWrite } from './code-watch.ts';
+import { NOT_MAPPED, PageBit, pageMapEntry, walkPages, watchBits } from './page-walk.ts';
+import { Access, fillEntry, ifCached, PAGE_MASK } from './tlb.ts';
+
+/** Where the last `locate` that gave no pointer found its bytes, or NOT_MAPPED. */
+export const lastPhysical = scratch('i64');
+
+/** The arena offset of some bytes inside one page, or 0 if they are not plain memory or a probe failed. */
+export const locate = faulting('locate', ['i64', 'i32', 'i32'], ['i32'], (f, linear, length, access) => {
+  ifCached(f, linear, 1, access, (pointer) => f.return(pointer));
+  const [physical, bits] = f.call(walkPages, linear, access);
+  f.set(lastPhysical, physical);
+  f.returnIf(physical.eq(NOT_MAPPED), 0);
+  const page = f.let(pageMapEntry(physical));
+  const writes = access.has(Access.WRITE);
+  f.returnIf(page.lacks(writes.select(PageMapBit.Writable, PageMapBit.Readable)), 0);
+  const pointer = f.let(page.and(~PAGE_MASK).or(linear.i32().and(PAGE_MASK)));
+  const lasting = f.variable(1);
+  f.if(writes.and(watchBits(pointer).nonZero()), () => {
+    f.returnIf(f.call(noticeWrite, pointer, length, access.and(Access.PROBE)).isZero(), 0);
+    f.set(lasting, watchBits(pointer).lacks(WatchBit.Code));
+  });
+  fillEntry(f, linear, access, { pointer, global: bits.and(PageBit.GLOBAL), large: bits.and(PageBit.LARGE), lasting });
+  f.return(pointer);
+});
+
+export const roomInPage = (linear: Value): Value => i32(PAGE_SIZE).sub(linear.i32().and(PAGE_MASK));
+
+/** The arena offset of some bytes, or 0 unless they are plain memory in one page that the access may use freely. */
+export const probeLinear = routine('probeLinear', ['i64', 'i32', 'i32'], ['i32'], (f, linear, length, access) => {
+  f.returnIf(length.gtU(roomInPage(linear)), 0);
+  f.return(f.tryCall(locate, linear, length, access.or(Access.PROBE)));
+});
+
+/** Holds an operand on its way through `transfer`. */
+export const BOUNCE = reserve(32);
+export const Transfer = { CHECK: 0, READ: 1, WRITE: 2 } as const;
+
+const movePart = routine(
+  'movePart',
+  ['i32', 'i64', 'i32', 'i32', 'i32'],
+  [],
+  (f, pointer, physical, buffer, length, direction) => {
+    const writes = direction.eq(Transfer.WRITE);
+    const done = f.variable(0);
+    f.while(done.ltU(length), () => {
+      const at = buffer.add(done);
+      const left = length.sub(done);
+      const bytes = f.let(pointer.select(1, left.geU(4).select(4, left.minU(2))));
+      const address = physical.i32().add(done);
+      const write = (): void =>
+        f.if(
+          pointer,
+          () => f.set(cell('u8', pointer.add(done)), cell('u8', at)),
+          () => {
+            f.if(physical.shr(32).isZero(), () => f.call(host.deviceWrite, address, cell('i32', at), bytes));
+          },
+        );
+      const read = (): void => {
+        f.set(cell('i32', at), pointer.select(cell('u8', pointer.add(done)), 0));
+        f.if(pointer.isZero().and(physical.shr(32).isZero()), () =>
+          f.set(cell('i32', at), f.call(host.deviceRead, address, bytes)),
+        );
+      };
+      f.if(writes, write, read);
+      f.set(done, done.add(bytes));
+    });
+  },
+);
+
+/** Moves an operand between BOUNCE and anywhere. Both of its pages are checked before either is touched. */
+export const transfer = faulting(
+  'transfer',
+  ['i64', 'i32', 'i32', 'i32'],
+  [],
+  (f, linear, length, access, direction) => {
+    const firstLength = f.let(length.minU(roomInPage(linear)));
+    const secondLength = f.let(length.sub(firstLength));
+    const first = f.call(locate, linear, firstLength, access);
+    const firstPhysical = f.let(lastPhysical);
+    const next = linear.add(firstLength.u64());
+    const second = f.choose(
+      'i32',
+      secondLength,
+      () => f.call(locate, isLongMode.select(next, next.low(32)), secondLength, access),
+      () => 0,
+    );
+    const secondPhysical = f.let(lastPhysical);
+    f.returnIf(direction.eq(Transfer.CHECK));
+    f.call(movePart, first, firstPhysical, BOUNCE, firstLength, direction);
+    f.if(secondLength, () =>
+      f.call(movePart, second, secondPhysical, firstLength.add(BOUNCE), secondLength, direction),
+    );
+  },
+);
+
+/** The low bytes of an i64. */
+export const lowBytes = (value: Value, bytes: Value): Value => value.and(i64(-1).shr(i32(64).sub(bytes.shl(3))));
+
+/** Up to eight bytes, for the CPU's own accesses to tables and stacks. */
+export const readLinear = faulting('readLinear', ['i64', 'i32', 'i32'], ['i64'], (f, linear, bytes, access) => {
+  ifCached(f, linear, bytes, access, (pointer) => f.return(lowBytes(cell('i64', pointer), bytes)));
+  f.call(transfer, linear, bytes, access, Transfer.READ);
+  f.return(lowBytes(cell('i64', BOUNCE), bytes));
+});
+
+export const writeLinear = faulting(
+  'writeLinear',
+  ['i64', 'i32', 'i32', 'i64'],
+  [],
+  (f, linear, bytes, access, value) => {
+    const writing = f.let(access.or(Access.WRITE));
+    ifCached(f, linear, bytes, writing, (pointer) => {
+      const place = cell('i64', f.let(pointer));
+      f.set(place, place.xor(lowBytes(place.xor(value), bytes)));
+      f.return();
+    });
+    f.set(cell('i64', BOUNCE), value);
+    f.call(transfer, linear, bytes, writing, Transfer.WRITE);
+  },
+);
+
+/** Descriptor tables and task state are read and written with the supervisor's rights. */
+export const readSystem = (f: Code, linear: Value, bytes: Value | number): Value =>
+  f.call(readLinear, systemAddress(linear), bytes, Access.READ);
+export const writeSystem = (f: Code, linear: Value, bytes: Value | number, value: Value): void =>
+  f.call(writeLinear, systemAddress(linear), bytes, Access.WRITE, value.u64());
+
+const systemAddress = (linear: Value): Value => linear.and(isLongMode.select(i64(-1), 0xffffffff));

@@ -1,0 +1,207 @@
+// Finds the instructions of a region: what has run and can be reached from its entry by direct jumps.
+import { PAGE_SIZE } from '../../hardware/arena.ts';
+import type { Instruction } from '../decode/instruction.ts';
+import { MAX_OTHER_PAGES, type Placement } from '../interpreter/region-table.ts';
+import { codeSizeOf } from '../state/mode.ts';
+import { ROWS } from '../table/index.ts';
+import type { Row } from '../table/row.ts';
+import type { CodeReader } from './code-reader.ts';
+
+/** A way out of an instruction. Without a step, it leaves the region. */
+export interface Edge {
+  offset: number;
+  /** Inside a callee that was inlined: the offset that it is expected to return to. */
+  returnsTo?: number;
+  step?: Step;
+  /** It leaves only because its target had never run. */
+  cold?: boolean;
+}
+
+export interface Step {
+  /** From the entry's instruction pointer. */
+  offset: number;
+  returnsTo?: number;
+  pointer: number;
+  instruction: Instruction;
+  row: Row;
+  /** To the following instruction; for an inlined return, to the one after the call. */
+  next?: Edge;
+  /** To the target of a direct jump or of an inlined call. */
+  taken?: Edge;
+}
+
+export interface Discovery extends Placement {
+  /** The first is the entry. */
+  steps: Step[];
+  /** Every byte that was decoded, in runs that stay inside a page. */
+  runs: { pointer: number; length: number }[];
+}
+
+/** What the discovery needs to know of the guest. */
+export interface Terrain {
+  reader: CodeReader;
+  /** The entry's instruction pointer outside 64-bit mode, and the code segment's limit. */
+  bounds?: { ip: number; limit: number };
+  /** The arena offset of the code at an offset from the entry, or 0. */
+  locate(offset: number): number;
+  hasRun(pointer: number): boolean;
+  /** Whether the guest keeps changing these bytes. */
+  isVolatile(pointer: number, length: number): boolean;
+}
+
+const MAX_STEPS = 500;
+const MAX_INLINED_STEPS = 32;
+
+export function discover(pointer: number, mode: number, terrain: Terrain): Discovery | undefined {
+  return new Explorer(pointer, mode, terrain).explore();
+}
+
+class Explorer {
+  readonly #codeSize: number;
+  /** Arena offsets of pages, by their distance in pages from the entry's. */
+  readonly #pages = new Map<number, number>();
+  readonly #used = new Set([0]);
+  readonly #steps = new Map<string, Step>();
+  readonly #runs: Discovery['runs'] = [];
+
+  constructor(
+    readonly pointer: number,
+    readonly mode: number,
+    readonly terrain: Terrain,
+  ) {
+    this.#codeSize = codeSizeOf(mode);
+    this.#pages.set(0, pointer - (pointer % PAGE_SIZE));
+  }
+
+  explore(): Discovery | undefined {
+    const queue: Edge[] = [{ offset: 0 }];
+    for (const start of queue) {
+      // Straight-line code is followed at once, so that the size limit cuts the region at branches.
+      for (let edge: Edge | undefined = start; edge;) {
+        const step: Step | undefined = this.#enter(edge);
+        edge = step && !step.row.flow ? step.next : undefined;
+        if (!step?.row.flow) continue;
+        for (const way of [step.next, step.taken]) {
+          if (!way) continue;
+          if (this.#hasRun(way.offset)) queue.push(way);
+          else way.cold = true;
+        }
+      }
+    }
+    const steps = [...this.#steps.values()];
+    if (!steps.length) return undefined;
+    const start = this.pointer % PAGE_SIZE;
+    return {
+      pointer: this.pointer,
+      mode: this.mode,
+      steps,
+      runs: this.#runs,
+      lowest: Math.min(...steps.map(({ offset }) => offset)),
+      highest: Math.max(...steps.map(({ offset, instruction }) => offset + instruction.length - 1)),
+      otherPages: [...this.#used]
+        .slice(1)
+        .map((page) => ({ offset: page * PAGE_SIZE - start, pointer: this.#pages.get(page)! })),
+    };
+  }
+
+  /** Joins an edge to its step, and returns the step if it is new. */
+  #enter(edge: Edge): Step | undefined {
+    const key = `${edge.offset} ${edge.returnsTo}`;
+    edge.step = this.#steps.get(key);
+    if (edge.step || this.#steps.size >= MAX_STEPS) return undefined;
+    const step = this.#read(edge);
+    if (!step || !this.#claimBytes(step)) return undefined;
+    this.#steps.set(key, step);
+    this.#addEdges(step, true);
+    return (edge.step = step);
+  }
+
+  #pageOf(offset: number): number {
+    return Math.floor(((this.pointer % PAGE_SIZE) + offset) / PAGE_SIZE);
+  }
+
+  #locate(offset: number): number {
+    const { bounds } = this.terrain;
+    if (Math.abs(offset) >= 2 ** 30) return 0;
+    if (bounds && (bounds.ip + offset < 0 || bounds.ip + offset > bounds.limit)) return 0;
+    const page = this.#pageOf(offset);
+    const within = (this.pointer + offset) & (PAGE_SIZE - 1);
+    if (!this.#pages.has(page)) this.#pages.set(page, Math.max(0, this.terrain.locate(offset) - within));
+    return this.#pages.get(page) ? this.#pages.get(page)! + within : 0;
+  }
+
+  #hasRun(offset: number): boolean {
+    const pointer = this.#locate(offset);
+    return pointer !== 0 && this.terrain.hasRun(pointer);
+  }
+
+  #read({ offset, returnsTo }: Edge): Step | undefined {
+    const { reader } = this.terrain;
+    const pointer = this.#locate(offset);
+    if (!pointer) return undefined;
+    const room = PAGE_SIZE - (pointer % PAGE_SIZE);
+    let instruction = reader.at(pointer, this.#codeSize);
+    if (instruction.length > room) instruction = reader.across(pointer, this.#locate(offset + room), this.#codeSize);
+    if (!this.#locate(offset + instruction.length - 1)) return undefined;
+    return { offset, returnsTo, pointer, instruction, row: ROWS[instruction.row] };
+  }
+
+  #claimBytes({ offset, pointer, instruction: { length } }: Step): boolean {
+    const room = Math.min(length, PAGE_SIZE - (pointer % PAGE_SIZE));
+    const runs = [{ pointer, length: room }];
+    if (room < length) runs.push({ pointer: this.#locate(offset + room), length: length - room });
+    if (runs.some((run) => this.terrain.isVolatile(run.pointer, run.length))) return false;
+    for (const page of [this.#pageOf(offset), this.#pageOf(offset + length - 1)]) {
+      if (!this.#used.has(page) && this.#used.size > MAX_OTHER_PAGES) return false;
+      this.#used.add(page);
+    }
+    this.#runs.push(...runs);
+    return true;
+  }
+
+  #addEdges(step: Step, mayInline: boolean): void {
+    const { row, instruction, returnsTo } = step;
+    const after = step.offset + instruction.length;
+    const target = this.#directTarget(step);
+    if (row.flow === 'return' && returnsTo !== undefined) step.next = { offset: returnsTo };
+    if (!row.flow || row.flow === 'branch' || row.flow === 'call') step.next = { offset: after, returnsTo };
+    if (target === undefined) return;
+    if (row.flow !== 'call') {
+      step.taken = { offset: target, returnsTo };
+    } else if (target === after) {
+      // A call that only reads the instruction pointer never returns.
+      [step.taken, step.next] = [step.next, undefined];
+    } else if (mayInline && returnsTo === undefined && this.#isSmallLeaf(target)) {
+      [step.taken, step.next] = [{ offset: target, returnsTo: after }, undefined];
+    }
+  }
+
+  /** Undefined also where the target wraps round, which depends on where the region runs. */
+  #directTarget({ row, instruction, offset }: Step): number | undefined {
+    if (row.operands[0]?.method !== 'J') return undefined;
+    const target = offset + instruction.length + Number(instruction.immediate);
+    const { bounds } = this.terrain;
+    if (!bounds) return Math.abs(target) < 2 ** 30 ? target : undefined;
+    const fits =
+      bounds.ip + target >= 0 && bounds.ip + target < 2 ** instruction.operandSize && Math.abs(target) < 2 ** 30;
+    return fits && (instruction.operandSize === 32 || bounds.limit <= 0xffff) ? target : undefined;
+  }
+
+  #isSmallLeaf(start: number): boolean {
+    if (this.#steps.size + MAX_INLINED_STEPS > MAX_STEPS || !this.#hasRun(start)) return false;
+    if (!this.#used.has(this.#pageOf(start)) && this.#used.size > MAX_OTHER_PAGES) return false;
+    const offsets = new Set([start]);
+    let returns = false;
+    for (const offset of offsets) {
+      const step = this.#read({ offset });
+      if (!step || offsets.size > MAX_INLINED_STEPS || step.row.flow === 'call' || step.row.flow === 'leave')
+        return false;
+      this.#addEdges(step, false);
+      if (step.row.flow === 'jump' && !step.taken) return false;
+      returns ||= step.row.flow === 'return';
+      for (const edge of [step.next, step.taken])
+        if (edge && (!step.row.flow || this.#hasRun(edge.offset))) offsets.add(edge.offset);
+    }
+    return returns;
+  }
+}

@@ -1,0 +1,155 @@
+import { type Code, type Local, type Routine, type Value, type ValueLike } from '../../wasm/index.ts';
+import { dispatch, takeFault } from '../interpreter/dispatch.ts';
+import { regionStillHolds } from '../interpreter/region-table.ts';
+import { type FlagState, Flags, FLAGS_IN_MEMORY } from '../semantics/flags.ts';
+import { spend } from '../state/budget.ts';
+import { context, Mode } from '../state/mode.ts';
+import { rip } from '../state/registers.ts';
+import type { Step } from './discovery.ts';
+import { escape, packExit } from './escapes.ts';
+import { type Group, PointerCache } from './pointer-cache.ts';
+import { meetRegisters, RegisterCache, type RegisterState } from './register-cache.ts';
+
+/** How a region is to be written. */
+export interface Plan {
+  number: number;
+  serial: number;
+  pointer: number;
+  mode: number;
+  /** Whether nearby accesses share a check. */
+  shares: boolean;
+  /** Whether it is translated again when its exits to cold code get hot. */
+  grows: boolean;
+  /** Whether an instruction, by its arena offset, makes its accesses as the interpreter does. */
+  isCareful(pointer: number): boolean;
+}
+
+/** All that is known at one point of a region. */
+export interface Knowledge {
+  readonly registers: RegisterState;
+  readonly flags: FlagState;
+  readonly groups: readonly Group[];
+  readonly checks: readonly string[];
+  readonly uncounted: number;
+}
+
+/** What holds at a point that two ways lead to, each with its registers and flags flushed. */
+export const meet = (a: Knowledge, b: Knowledge): Knowledge => ({
+  registers: meetRegisters(a.registers, b.registers),
+  flags: a.flags === b.flags ? a.flags : FLAGS_IN_MEMORY,
+  groups: a.groups.filter((group) => b.groups.includes(group)),
+  checks: a.checks.filter((name) => b.checks.includes(name)),
+  uncounted: a.uncounted,
+});
+
+/** A region's function while it is written: its caches of guest state, and the ways out of it. */
+export class RegionCode {
+  readonly long: boolean;
+  readonly registers: RegisterCache;
+  readonly flags: Flags;
+  readonly pointers: PointerCache;
+  /** The checks of `Context.once` that have passed. */
+  checks: readonly string[] = [];
+  /** Instructions that have run since the budget was last charged. */
+  uncounted = 0;
+  readonly depth: Value;
+  readonly #entry: Value;
+  /** The context in which the region was last known to be right. */
+  readonly #context: Local;
+
+  constructor(
+    readonly f: Code,
+    readonly plan: Plan,
+  ) {
+    [this.#entry, this.depth] = f.params;
+    this.long = Boolean(plan.mode & Mode.CODE_64);
+    this.registers = new RegisterCache(f, this.long);
+    this.flags = new Flags(f);
+    this.pointers = new PointerCache(f, plan.mode, plan.shares);
+    this.#context = f.variable(context);
+  }
+
+  get knowledge(): Knowledge {
+    const { registers, flags, pointers, checks, uncounted } = this;
+    return { registers: registers.state, flags: flags.state, groups: pointers.groups, checks, uncounted };
+  }
+
+  set knowledge({ registers, flags, groups, checks, uncounted }: Knowledge) {
+    this.registers.state = registers;
+    this.flags.state = flags;
+    this.pointers.groups = groups;
+    this.checks = checks;
+    this.uncounted = uncounted;
+  }
+
+  /** No address is built into a region, so the same code serves wherever its pages are mapped. */
+  ipAt(offset: number): Value {
+    return (this.long ? this.#entry : this.#entry.i32()).add(offset);
+  }
+
+  charge(keeping = 0): void {
+    spend(this.f, this.uncounted - keeping);
+    this.uncounted = keeping;
+  }
+
+  /** Puts everything into memory and assumes nothing more, for code that may use or change any of it. */
+  release(): void {
+    this.registers.forget();
+    this.flags.forget();
+    this.charge();
+    this.pointers.groups = [];
+    this.checks = [];
+  }
+
+  // The exits below change no knowledge, so they can stand in conditional code.
+
+  jumpOut(from: Pick<Step, 'returnsTo'>, target: Value): void {
+    this.#store(this.uncounted);
+    this.#handOver(from, dispatch, (depth) => [target.u64(), depth]);
+  }
+
+  returnOut(target: Value): void {
+    this.#store(this.uncounted);
+    this.f.return(target.u64());
+  }
+
+  /** Leaves before the instruction at an offset, which either is cold or needs the interpreter. */
+  escape(to: Pick<Step, 'offset' | 'returnsTo'>, cold: boolean): void {
+    const exit = packExit(this.plan.number, this.uncounted);
+    this.#store(0);
+    this.#handOver(to, escape(cold), (depth) => [this.#entry, depth, to.offset, exit]);
+  }
+
+  /** With `stored`, memory is already as the fault should find it. */
+  fault(step: Step, stored: boolean): void {
+    if (!stored) this.f.set(rip, this.ipAt(step.offset).u64());
+    this.#store(this.uncounted + 1);
+    this.#handOver(step, takeFault, (depth) => [depth]);
+  }
+
+  /** Runs `leave` unless the region's mode, mappings and bytes are still what it was made for. */
+  confirm(leave: () => void): void {
+    const { f, plan } = this;
+    f.rarely(context.ne(this.#context), () =>
+      f.scope(() => {
+        f.rarely(f.call(regionStillHolds, plan.number, plan.serial, this.#entry).isZero(), leave);
+        f.set(this.#context, context);
+      }),
+    );
+  }
+
+  #store(instructions: number): void {
+    this.registers.store();
+    this.flags.store();
+    spend(this.f, instructions);
+  }
+
+  /** Inside an inlined callee the guest is one call deeper than the engine, so a real call makes up the difference. */
+  #handOver({ returnsTo }: Pick<Step, 'returnsTo'>, next: Routine, args: (depth: Value) => ValueLike[]): void {
+    const { f, depth } = this;
+    if (returnsTo === undefined) return f.tailCall(next, ...args(depth));
+    f.scope(() =>
+      f.tailCall(dispatch, f.call(next as Routine<Routine['params'], ['i64']>, ...args(depth.sub(1))), depth),
+    );
+  }
+}

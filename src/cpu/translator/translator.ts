@@ -1,0 +1,258 @@
+// Decides what to translate, when to compile it, and what to drop.
+import { type Arena } from '../../hardware/arena.ts';
+import type { Code, Linker } from '../../wasm/index.ts';
+import { forgetCodeAddresses } from '../interpreter/jump-cache.ts';
+import { HEAT, HEAT_ENTRIES, heatIndex, hotThreshold } from '../interpreter/profile.ts';
+import { era, MAX_OTHER_PAGES, type Placement, RegionTable } from '../interpreter/region-table.ts';
+import { HANDLER_SLOTS, REGION_SLOTS } from '../interpreter/slots.ts';
+import { MAX_CODE_PAGES, touchesCode } from '../memory/code-watch.ts';
+import { codePointer } from '../memory/code.ts';
+import { protectPage } from '../memory/tlb.ts';
+import { CS } from '../state/bits.ts';
+import type { StateView } from '../state/layout.ts';
+import { context, Mode, MODE_MASK } from '../state/mode.ts';
+import { segment } from '../state/registers.ts';
+import { CodePages } from './code-pages.ts';
+import type { CodeReader } from './code-reader.ts';
+import { discover } from './discovery.ts';
+import { emitRegion } from './emitter.ts';
+import { Escape, ESCAPE_COUNT_BYTES, ESCAPE_COUNTS } from './escapes.ts';
+
+/** How many times a block is interpreted before it is translated. */
+export const DEFAULT_HOT_THRESHOLD = 500;
+/** A module has a fixed cost, so hot regions wait for this many, or until one of them has run for a while longer. */
+const BATCH_REGIONS = 24;
+/** Limits on the modules that are alive. The engine's own code for them is several times their size. */
+const MAX_MODULE_BYTES = 16 << 20;
+const MAX_MODULES = 3000;
+const MAX_GROWTHS = 4;
+/** Bytes that are written this often in one era while they are translated are left to the interpreter. */
+const VOLATILE_WRITES = 3;
+
+/** How earlier versions of a region fared. */
+interface History {
+  growths: number;
+  shares: boolean;
+  careful: ReadonlySet<number>;
+}
+
+const NO_HISTORY: History = { growths: 0, shares: true, careful: new Set() };
+
+interface Region {
+  number: number;
+  serial: number;
+  placement: Placement;
+  pages: number[];
+  history: History;
+  /** Until it is compiled: its code, and the older version that it will replace. */
+  waiting?: { code: Code; replaces?: Region };
+  module?: Module;
+}
+
+interface Module {
+  bytes: number;
+  regions: Set<Region>;
+}
+
+export class Translator {
+  readonly counters = {
+    regionsMade: 0,
+    regionsRemade: 0,
+    regionsOverwritten: 0,
+    regionsEvicted: 0,
+    modulesMade: 0,
+    instructionsRead: 0,
+    bytesWritten: 0,
+  };
+  readonly #table: RegionTable;
+  readonly #pages: CodePages<Region>;
+  readonly #heat: Uint16Array;
+  readonly #regions = new Map<number, Region>();
+  readonly #freeNumbers = Array.from({ length: REGION_SLOTS - 1 }, (_, index) => REGION_SLOTS - 1 - index);
+  readonly #waiting = new Set<Region>();
+  readonly #modules = new Set<Module>();
+  #moduleBytes = 0;
+  /** How often each translated byte has lately been overwritten, by arena offset. */
+  readonly #rewrites = new Map<number, number>();
+  /** At a threshold of 1, as in tests, everything in reach is translated at first sight. */
+  readonly #eager: boolean;
+
+  constructor(
+    private readonly linker: Linker,
+    private readonly state: StateView,
+    arena: Arena,
+    private readonly reader: CodeReader,
+    private readonly threshold: number,
+  ) {
+    this.#table = new RegionTable(state);
+    this.#pages = new CodePages(arena, (pointer) => linker.get(protectPage)(pointer));
+    this.#heat = new Uint16Array(arena.memory.buffer, HEAT, HEAT_ENTRIES);
+    this.#eager = threshold === 1;
+    state.set(hotThreshold, threshold);
+  }
+
+  get gauges(): Record<string, number> {
+    return {
+      regions: this.#regions.size,
+      modules: this.#modules.size,
+      moduleBytes: this.#moduleBytes,
+      codePages: this.#pages.size,
+    };
+  }
+
+  codeIsHot(ip: bigint, pointer: number): void {
+    const mode = this.state.get(context) & MODE_MASK;
+    const isThis = ({ placement }: Region): boolean => placement.pointer === pointer && placement.mode === mode;
+    if ([...this.#waiting].some(isThis)) return this.#compile();
+    if (this.#translate(ip, pointer, NO_HISTORY)) this.#heat[heatIndex(pointer)] = Math.ceil(this.threshold / 2);
+  }
+
+  /** Translates a region again, so that it no longer has to leave at an offset. */
+  escapeIsHot(number: number, ip: bigint, offset: number, reason: Escape): void {
+    const region = this.#regions.get(number);
+    if (!region?.module || reason === Escape.Fault) return;
+    if ([...this.#waiting].some(({ waiting }) => waiting!.replaces === region)) return this.#compile();
+    const history = { ...region.history };
+    if (reason === Escape.ColdCode) history.growths++;
+    else if (reason === Escape.CrossesPage && history.shares) history.shares = false;
+    else history.careful = new Set([...history.careful, this.#locate(ip, offset)]);
+    if (this.#locate(ip, 0) === region.placement.pointer)
+      this.#translate(ip, region.placement.pointer, history, region);
+  }
+
+  /** Drops the code of a page if a write inside it changes any. */
+  codeWritten(pointer: number, length: number): void {
+    if (!this.linker.get(touchesCode)(pointer, length)) return;
+    for (const region of this.#pages.usersOf(pointer)) {
+      this.#drop(region);
+      this.counters.regionsOverwritten++;
+    }
+    if (length <= 8) this.#rewrites.set(pointer, (this.#rewrites.get(pointer) ?? 0) + 1);
+    this.#startEpoch();
+  }
+
+  /** Lets counts of recent events lapse. Called at a steady rate of instructions. */
+  nextEra(): void {
+    this.state.set(era, this.state.get(era) + 1);
+    this.state.bytes.fill(0, ESCAPE_COUNTS, ESCAPE_COUNTS + ESCAPE_COUNT_BYTES);
+    for (const [pointer, count] of this.#rewrites) {
+      if (count > 1) this.#rewrites.set(pointer, count - 1);
+      else this.#rewrites.delete(pointer);
+    }
+    this.#compile();
+    this.#startEpoch();
+  }
+
+  /** Drops everything, because memory was replaced. */
+  clear(): void {
+    for (const region of this.#regions.values()) this.#drop(region);
+    this.#startEpoch();
+  }
+
+  #locate(ip: bigint, offset: number): number {
+    return this.linker.get(codePointer)(BigInt.asIntN(64, ip + BigInt(offset))) >>> 0;
+  }
+
+  #isVolatile(pointer: number, length: number): boolean {
+    if (!this.#rewrites.size) return false;
+    for (let at = pointer; at < pointer + length; at++)
+      if ((this.#rewrites.get(at) ?? 0) >= VOLATILE_WRITES) return true;
+    return false;
+  }
+
+  #translate(ip: bigint, pointer: number, history: History, replaces?: Region): boolean {
+    this.#makeRoom();
+    const mode = this.state.get(context) & MODE_MASK;
+    const found = discover(pointer, mode, {
+      reader: this.reader,
+      bounds: mode & Mode.CODE_64 ? undefined : { ip: Number(ip), limit: this.state.get(segment(CS).limit) },
+      locate: (offset) => this.#locate(ip, offset),
+      hasRun: (at) => this.#eager || this.#heat[heatIndex(at)] > 0,
+      isVolatile: (at, length) => this.#isVolatile(at, length),
+    });
+    if (!found) return false;
+    const { steps, runs, ...placement } = found;
+    const [number, serial] = [this.#freeNumbers.pop()!, ++this.counters.regionsMade];
+    const grows = history.growths < MAX_GROWTHS && !this.#eager;
+    const code = emitRegion(steps[0], {
+      number,
+      serial,
+      pointer,
+      mode,
+      grows,
+      shares: history.shares,
+      isCareful: (at) => history.careful.has(at),
+    });
+    const region: Region = { number, serial, placement, pages: [], history, waiting: { code, replaces } };
+    region.pages = this.#pages.claim(region, runs);
+    this.#regions.set(number, region);
+    this.#waiting.add(region);
+    // The blocks of a loop get hot together, and one region is enough for them.
+    for (const step of steps) this.#heat[heatIndex(step.pointer)] &&= 1;
+    this.counters.instructionsRead += steps.length;
+    if (replaces) this.counters.regionsRemade++;
+    if (this.#eager || this.#waiting.size >= BATCH_REGIONS) this.#compile();
+    return true;
+  }
+
+  #compile(): void {
+    const regions = [...this.#waiting];
+    if (!regions.length) return;
+    const bodies = regions.map(({ waiting }) => waiting!.code);
+    const compiled = this.linker.compile(bodies);
+    const module = { bytes: bodies.reduce((sum, { out }) => sum + out.length, 0), regions: new Set(regions) };
+    regions.forEach((region, index) => {
+      const { replaces } = region.waiting!;
+      if (replaces && this.#regions.get(replaces.number) === replaces) this.#drop(replaces);
+      this.linker.table.set(HANDLER_SLOTS + region.number, compiled[index]);
+      this.#table.insert(region.number, region.serial, region.placement);
+      region.waiting = undefined;
+      region.module = module;
+    });
+    this.#waiting.clear();
+    this.#modules.add(module);
+    this.#moduleBytes += module.bytes;
+    this.counters.modulesMade++;
+    this.counters.bytesWritten += module.bytes;
+    this.#startEpoch();
+  }
+
+  #drop(region: Region): void {
+    const { number, module } = region;
+    this.#regions.delete(number);
+    this.#freeNumbers.push(number);
+    this.#pages.release(region, region.pages);
+    this.#waiting.delete(region);
+    if (!module) return;
+    this.#table.remove(number);
+    this.linker.table.set(HANDLER_SLOTS + number, null);
+    module.regions.delete(region);
+    if (module.regions.size) return;
+    this.#modules.delete(module);
+    this.#moduleBytes -= module.bytes;
+  }
+
+  /** At any limit, drops the quarter of the modules that has gone longest unused. Memory is freed by the module. */
+  #makeRoom(): void {
+    const full = (): boolean =>
+      this.#moduleBytes > MAX_MODULE_BYTES ||
+      this.#modules.size > MAX_MODULES ||
+      !this.#freeNumbers.length ||
+      this.#pages.size + MAX_OTHER_PAGES >= MAX_CODE_PAGES;
+    while (full()) {
+      const aged = [...this.#modules].map((module) => ({
+        module,
+        used: Math.max(...[...module.regions].map(({ number }) => this.#table.lastUsed(number))),
+      }));
+      for (const { module } of aged.sort((a, b) => a.used - b.used).slice(0, Math.ceil(aged.length / 4))) {
+        this.counters.regionsEvicted += module.regions.size;
+        for (const region of module.regions) this.#drop(region);
+      }
+      this.#startEpoch();
+    }
+  }
+
+  #startEpoch(): void {
+    this.linker.get(forgetCodeAddresses)();
+  }
+}
