@@ -1,7 +1,7 @@
 ; The boot sector of a 720 KiB FAT12 floppy. The BIOS loads it to 0000:7C00 and jumps there, with the number of the
 ; drive in DL. It finds DRIVEBAY.SYS in the root directory, loads it through the BIOS and starts it.
 
-%include "layout.inc"
+%include "layout.asm"
 
         bits 16
         cpu 386

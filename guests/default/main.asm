@@ -12,8 +12,8 @@
         cpu 386
         org 0
 
-%include "layout.inc"
-%include "macros.inc"
+%include "layout.asm"
+%include "macros.asm"
 
 SCREEN_SEGMENT    equ 0xb800
 BIOS_DATA_SEGMENT equ 0x0040
