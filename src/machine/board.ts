@@ -215,6 +215,7 @@ export class Board implements Site {
 
   reset(kind: 'reset' | 'wakeup'): void {
     for (const part of this.parts) part.reset();
+    this.cpu.setA20(true);
     noteSuspend(this.chipset.rtc.state.cmos, kind === 'wakeup');
     if (kind === 'wakeup') this.chipset.power.noteWakeUp();
   }

@@ -95,7 +95,8 @@ test('the 16550 in loopback mode under random accesses', () => {
 
 test("the PIT's control words and read-back", () => {
   const program = (control) => [out(0x43, 0x80 | control), out(0x42, ...(control >= 0x30 ? [0x34, 0x12] : [0x56]))];
-  const controls = [0x30, 0x32, 0x36, 0x38, 0x3a, 0x10, 0x26];
+  // Modes 0 and 3 only: in the others QEMU 7.2 shows the output inverted from the data sheet's.
+  const controls = [0x30, 0x36, 0x31, 0x10, 0x26];
   return compare(
     controls.map((control) => [
       program(control),

@@ -89,7 +89,7 @@ describe('PIIX4 power management', () => {
 
   test('the timer has 24 bits at 3.58 MHz, and interrupts on a carry', () => {
     const { ports, clock, sci } = setUp();
-    ports.write(0x602, 1, 2);
+    ports.write(0x600, 0x10001, 4);
     clock.advance(2 * SECOND);
     expect([ports.read(0x608, 4), sci()]).toEqual([7159090, false]);
     clock.advance(3 * SECOND);
@@ -104,9 +104,9 @@ describe('PIIX4 power management', () => {
     out(0x603, 1);
     expect(sci()).toBe(false);
     chipset.power.pressPowerButton();
-    expect([sci(), ports.read(0x600, 4)]).toEqual([true, 0x01000100]);
+    expect([sci(), ports.read(0x600, 4)]).toEqual([true, 0x01000101]);
     ports.write(0x600, 0x100, 2);
-    expect([sci(), ports.read(0x600, 4)]).toEqual([false, 0x01000000]);
+    expect([sci(), ports.read(0x600, 4)]).toEqual([false, 0x01000001]);
   });
 
   test('SLP_EN enters the state in SLP_TYP', () => {

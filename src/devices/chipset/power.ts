@@ -69,8 +69,7 @@ export class PowerManagement implements Part, PciFunction {
   }
 
   reset(): void {
-    Object.assign(this.state, { status: 0, enable: 0, control: Control.SciEnabled });
-    this.#clearCarry();
+    Object.assign(this.state, { status: 0, enable: 0, control: Control.SciEnabled, carryAt: 0 });
     this.#update();
   }
 

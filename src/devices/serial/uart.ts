@@ -27,6 +27,8 @@ const RESET = {
   lcr: 0,
   mcr: Mcr.Out2 as number,
   scratch: 0,
+  /** Without the FIFO, an empty receiver still holds its last byte. */
+  lastByte: 0,
   /** The error bits of the line status register. */
   errors: 0,
   transmitterInterrupt: false,
@@ -110,6 +112,7 @@ export class Uart implements Part, PortHandler, CharFrontend {
         state.received.length = 0;
       }
       state.received.push(byte);
+      if (!(state.fcr & Fcr.Enable)) state.lastByte = byte;
     }
     this.#restartTimeout();
     this.#update();
@@ -223,7 +226,7 @@ export class Uart implements Part, PortHandler, CharFrontend {
     this.#poll();
     const { state } = this;
     const byte = state.received.shift();
-    if (byte === undefined) return 0;
+    if (byte === undefined) return state.fcr & Fcr.Enable ? 0 : state.lastByte;
     state.timedOut = false;
     this.#restartTimeout();
     if (!state.received.length && state.ier & Ier.Received) this.#rest.set(this.#clock.now() + REST_NS);

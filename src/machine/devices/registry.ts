@@ -29,7 +29,8 @@ export class DeviceRegistry {
   }
 
   /** A device from -device. */
-  requested<M extends Model>(model: M, { driver: _, id, bus, ...options }: Options): Device<M> {
+  requested<M extends Model>(model: M, { id, bus, ...options }: Options): Device<M> {
+    delete options.driver;
     if (id === undefined) return { ...this.#create(model, options, this.#anonymous.addDevice(model)), bus };
     requireIdentifier(id);
     if (this.#named.children.has(id)) throw new ConfigError(`Duplicate device ID '${id}'`);

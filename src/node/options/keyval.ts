@@ -29,6 +29,4 @@ export function readOptions<T>(text: string, impliedKey: string | undefined, rea
   return result;
 }
 
-export const parseSwitch = (key: string, value: string): boolean => new OptionReader({ [key]: value }).boolean(key)!;
-
 export const parseSize = (key: string, value: string): number => new OptionReader({ [key]: value }).size(key)!;
