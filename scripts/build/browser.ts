@@ -1,4 +1,4 @@
-import { copyFileSync, cpSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { copyFileSync, cpSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'vite';
 import { copyFirmware } from './node.ts';
@@ -26,6 +26,14 @@ export async function buildSite(): Promise<void> {
   rmSync(SITE, { recursive: true, force: true });
   await bundle(SITE, { ...LIBRARY, ...Object.fromEntries(pages.map((page) => [page, page])) }, 'public');
   cpSync(join(ROOT, 'guests/images'), join(SITE, 'guests'), { recursive: true });
-  copyFileSync(join(ROOT, 'THIRD-PARTY.md'), join(SITE, 'THIRD-PARTY.md'));
-  if (existsSync(GALLERY)) cpSync(GALLERY, join(SITE, 'gallery'), { recursive: true });
+  const notices = readdirSync(ROOT).filter((name) => /^(LICEN[CS]E|THIRD-PARTY)/.test(name));
+  for (const name of notices) copyFileSync(join(ROOT, name), join(SITE, name));
+  copyGallery();
+}
+
+export function copyGallery(): void {
+  const folder = join(SITE, 'gallery');
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, 'index.json'), '[]\n');
+  if (existsSync(GALLERY)) cpSync(GALLERY, folder, { recursive: true });
 }

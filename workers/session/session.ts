@@ -35,6 +35,16 @@ function configure({ memory, boot, append }: Setup, files: Partial<Record<ImageO
   };
 }
 
+/** Becomes the one writer of a saved machine. */
+async function claim(blocks: BlockGraph, persist: string): Promise<void> {
+  try {
+    await blocks.overlays.claim(persist);
+  } catch (error) {
+    await blocks.close();
+    throw hasCode(error, 'EBUSY') ? Object.assign(new Error(messageOf(error)), { name: IN_USE_ERROR }) : error;
+  }
+}
+
 /** One machine, behind message ports. */
 export class MachineSession implements Session {
   readonly #host: SessionHost;
@@ -62,11 +72,8 @@ export class MachineSession implements Session {
     const chardevs = new Chardevs();
     chardevs.add(portChardev(SERIAL_ID, ports.serial));
     const config = configure(setup, this.#filenames(setup));
-    this.#machine = await Machine.create(config, { ...this.#host, blocks, chardevs }).catch((error: unknown) => {
-      throw persist && hasCode(error, 'EBUSY')
-        ? Object.assign(new Error(messageOf(error)), { name: IN_USE_ERROR })
-        : error;
-    });
+    if (persist && !throwaway) await claim(blocks, persist);
+    this.#machine = await Machine.create(config, { ...this.#host, blocks, chardevs });
     this.#server = new QmpServer(this.#machine, this.#host);
     this.#ended = new Promise((resolve) => this.#machine.events.on('exit', resolve)).then(() => this.#close());
     serveFrames(ports.frames, this.#machine.vga, this.#host);

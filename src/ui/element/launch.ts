@@ -1,0 +1,36 @@
+// The rest of the element, loaded when its machine first starts.
+import type { MachineOptions, Progress } from '../../client/api.ts';
+import { startInWorker } from '../../client/browser/start.ts';
+import { serveFrames } from '../../client/frame-transport.ts';
+import { MachineModel } from '../model/machine-model.ts';
+import type { Settings } from './attributes.ts';
+import { Workbench } from './workbench.ts';
+
+interface LaunchHost {
+  progress(progress: Progress): void;
+  restart(options: MachineOptions): void;
+}
+
+export interface Launched {
+  model: MachineModel;
+  view: HTMLElement;
+}
+
+/** Starts a machine that lasts until `signal` aborts. */
+export async function launch(settings: Settings, signal: AbortSignal, host: LaunchHost): Promise<Launched> {
+  // Paused, so that the inspector does not miss the firmware's first commands.
+  const machine = await startInWorker({ ...settings.options, paused: true, signal, onProgress: host.progress });
+  const close = (): void => void machine.close().catch((error: unknown) => console.error(error));
+  try {
+    signal.throwIfAborted();
+    signal.addEventListener('abort', close);
+    const model = await MachineModel.open(machine, settings, host.restart);
+    if (!settings.options.paused) await model.controls.resume();
+    void machine.closed.then(serveFrames(machine, settings.qmpOrigins));
+    return { model, view: Object.assign(new Workbench(), { model }) };
+  } catch (error) {
+    close();
+    await machine.closed;
+    throw error;
+  }
+}
