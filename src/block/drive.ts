@@ -160,6 +160,7 @@ export class Drive {
 
   /** Swaps in a node with the same contents, such as a new overlay, without the guest noticing. */
   async replaceMedium(medium: BlockNode): Promise<void> {
+    await this.flush();
     await this.drain();
     const old = this.medium;
     this.io.setMedium(medium.retain());
@@ -173,14 +174,11 @@ export class Drive {
 
   /** Drives among `peers` that name the same group share one allowance. Limits that are all zero lift the throttle. */
   setThrottle(limits: ThrottleLimits, group?: string, peers: Iterable<Drive> = []): void {
-    if (!checkLimits(limits)) {
-      this.io.throttle = undefined;
-      return;
-    }
     const name = group ?? this.io.throttle?.group ?? this.label;
     const shared = [this, ...peers].find((drive) => drive.io.throttle?.group === name);
-    this.io.throttle = shared?.io.throttle ?? new Throttle(name);
-    this.io.throttle.limits = limits;
+    this.io.throttle = checkLimits(limits) ? (shared?.io.throttle ?? new Throttle(name)) : undefined;
+    if (this.io.throttle) this.io.throttle.limits = limits;
+    this.io.hurry();
   }
 
   /** Settles when the device waits for nothing, so that its state can be saved. */

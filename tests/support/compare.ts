@@ -2,7 +2,8 @@
 import { closeSync, ftruncateSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
-import { expect } from 'vitest';
+import { isDeepStrictEqual } from 'node:util';
+import { afterAll, expect } from 'vitest';
 import { DRIVEBAY, launch, type LaunchOptions, QEMU, type TestMachine } from './machine.ts';
 
 export interface Context {
@@ -39,11 +40,21 @@ function writeImage(path: string, size: number, edit?: (head: Buffer) => void) {
   return path;
 }
 
+/** A scenario that times out never reaches its own clean-up. */
+const unfinished = new Set<() => Promise<void>>();
+afterAll(async () => void (await Promise.all([...unfinished].map((cleanUp) => cleanUp()))));
+
 /** Runs a scenario on one emulator and returns its notes. */
 export async function transcript(command: string[], scenario: Scenario) {
   const dir = mkdtempSync(join(tmpdir(), 'drivebay-images-'));
   const machines: TestMachine[] = [];
   const notes: [label: string, value: unknown][] = [];
+  const cleanUp = async () => {
+    unfinished.delete(cleanUp);
+    for (const machine of machines) await machine.close();
+    rmSync(dir, { recursive: true, force: true });
+  };
+  unfinished.add(cleanUp);
   try {
     await scenario({
       dir,
@@ -59,8 +70,7 @@ export async function transcript(command: string[], scenario: Scenario) {
   } catch (cause) {
     throw new Error(`${command.join(' ')} stopped after ${JSON.stringify(notes.slice(-3))}`, { cause });
   } finally {
-    for (const machine of machines) await machine.close();
-    rmSync(dir, { recursive: true, force: true });
+    await cleanUp();
   }
 }
 
@@ -70,6 +80,7 @@ export async function expectSameAsQemu(scenario: Scenario) {
   const actual = await transcript(DRIVEBAY, scenario);
   expect(expected.length, 'the scenario noted nothing').toBeGreaterThan(0);
   for (const [index, note] of expected.entries()) {
+    if (isDeepStrictEqual(actual[index], note)) continue;
     const before = expected.slice(Math.max(0, index - 5), index).map(([label]) => label);
     expect(actual[index], `note ${index}, after ${before.join(' | ')}`).toEqual(note);
   }

@@ -44,6 +44,8 @@ interface Pending {
   notBefore: number;
 }
 
+const directionOf = (operation: Operation): 'read' | 'write' => (operation === 'read' ? 'read' : 'write');
+
 /** Leaves time for the flush itself, so that a write is durable within a second. */
 const FLUSH_DELAY_MS = 600;
 
@@ -70,8 +72,8 @@ export class DriveIo {
   #running: Promise<void> | undefined;
   #cancelThrottleWait: (() => void) | undefined;
   #cancelFlushTimer: (() => void) | undefined;
-  /** The medium has writes that no flush has covered. */
-  #dirty = false;
+  /** The latest write, until a flush has covered it. It never rejects. */
+  #unsaved: Promise<void> | undefined;
 
   constructor(host: DriveHost, emit: (event: IoEvent) => void) {
     this.#host = host;
@@ -90,10 +92,10 @@ export class DriveIo {
   /** A request for the old medium fails at once, however slow its back end is. */
   setMedium(medium: BlockNode | undefined): void {
     if (this.#medium) this.#medium.onWritebackError = undefined;
-    if (medium) medium.onWritebackError = () => void this.#flushUnasked(true);
+    if (medium) medium.onWritebackError = () => this.#writebackFailed();
     this.#medium = medium;
-    this.#running = undefined;
-    this.#markClean();
+    this.#running = this.#unsaved = undefined;
+    this.#stopFlushTimer();
     const pending = this.#pending;
     this.cancel();
     pending?.finish('no-medium');
@@ -115,6 +117,13 @@ export class DriveIo {
     this.#startPending();
   }
 
+  /** Counts and announces a request that found the drive empty. There is nothing to retry, so it never stops. */
+  reportNoMedium(operation: Operation): void {
+    this.stats[operation].failed++;
+    const reason = 'No medium found';
+    this.#emit({ type: 'io-error', operation: directionOf(operation), action: 'report', nospace: false, reason });
+  }
+
   /** Forgets the pending request. A write that has reached the back end still lands. */
   cancel(): void {
     this.#pending = undefined;
@@ -122,35 +131,30 @@ export class DriveIo {
     this.#cancelThrottleWait = undefined;
   }
 
+  /** Lets a request that waits for the throttle go now. */
+  hurry(): void {
+    if (this.#pending) this.#pending.notBefore = 0;
+    this.#startPending();
+  }
+
   /** Settles when no request is in flight. The throttle does not apply meanwhile. */
   async drain(): Promise<void> {
     while (this.#pending || this.#running) {
-      if (this.#pending) this.#pending.notBefore = 0;
-      this.#startPending();
+      this.hurry();
       await this.#running;
     }
   }
 
   /** Makes all writes so far durable, or rejects and keeps them. */
   async flush(): Promise<void> {
-    if (!this.#dirty) return;
-    const medium = this.#medium;
-    await this.#running;
-    if (medium !== this.#medium) return;
-    this.#markClean();
-    try {
-      await medium?.flush();
-    } catch (error) {
-      this.#dirty = true;
-      throw error;
-    }
+    if (this.#medium && this.#unsaved) await this.#save(this.#medium);
   }
 
   /** The machine goes on, so a flush that it was stopped for is tried again. */
   resume(): void {
     const wasStopped = this.status !== 'ok';
     this.status = 'ok';
-    if (wasStopped) void this.#flushUnasked(false);
+    if (wasStopped) void this.#flushUnasked();
   }
 
   #startPending(): void {
@@ -182,15 +186,14 @@ export class DriveIo {
         await (reader ? reader(medium, bytes) : medium.read(offset, bytes));
         if (this.#pending === pending) data.set(bytes);
       } else if (operation === 'write') {
-        this.#markDirty();
-        await medium.write(offset, data.slice());
-        if (!this.writeCache) await medium.flush();
+        await this.#write(medium, offset, data.slice());
+        if (!this.writeCache) await this.#save(medium);
       } else {
-        await medium.flush();
+        await this.#save(medium);
       }
     } catch (error) {
       if (this.#pending !== pending) return 'failed';
-      const action = this.#applyPolicy(operation === 'read' ? 'read' : 'write', error);
+      const action = this.#applyPolicy(directionOf(operation), error);
       if (action === 'stop') return 'held';
       if (action === 'report') {
         this.stats[operation].failed++;
@@ -218,20 +221,33 @@ export class DriveIo {
     return action;
   }
 
-  #markDirty(): void {
-    this.#dirty = true;
-    this.#cancelFlushTimer ??= this.#host.setTimer(FLUSH_DELAY_MS, () => void this.#flushUnasked(false));
+  #write(medium: BlockNode, offset: number, data: Uint8Array): Promise<void> {
+    const written = medium.write(offset, data);
+    this.#unsaved = written.catch(() => {});
+    this.#cancelFlushTimer ??= this.#host.setTimer(FLUSH_DELAY_MS, () => void this.#flushUnasked());
+    return written;
   }
 
-  #markClean(): void {
-    this.#dirty = false;
+  async #save(medium: BlockNode): Promise<void> {
+    const covered = this.#unsaved;
+    this.#stopFlushTimer();
+    await covered;
+    if (medium === this.#medium) await medium.flush();
+    if (covered === this.#unsaved) this.#unsaved = undefined;
+  }
+
+  #stopFlushTimer(): void {
     this.#cancelFlushTimer?.();
     this.#cancelFlushTimer = undefined;
   }
 
+  #writebackFailed(): void {
+    this.#unsaved ??= Promise.resolve();
+    void this.#flushUnasked();
+  }
+
   /** No guest request waits for this flush, so a failure shows only as an event. */
-  async #flushUnasked(mediumHoldsWrites: boolean): Promise<void> {
-    this.#dirty ||= mediumHoldsWrites;
+  async #flushUnasked(): Promise<void> {
     try {
       await this.flush();
     } catch (error) {

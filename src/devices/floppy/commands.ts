@@ -80,7 +80,7 @@ const COMMANDS: Command[] = [
   { name: 'SPECIFY', code: 0x03, parameters: ['stepAndUnload', 'loadAndMode'], run: settings.specify },
   { name: 'CONFIGURE', code: 0x13, parameters: ['', 'configuration', 'precompensation'], run: settings.configure },
   { name: 'PERPENDICULAR MODE', code: 0x12, parameters: ['mode'], run: settings.perpendicularMode },
-  { name: 'POWERDOWN MODE', code: 0x17, parameters: ['mode'], run: settings.powerDownMode },
+  { name: 'POWERDOWN MODE', code: 0x17, parameters: ['mode', ''], run: settings.powerDownMode },
   { name: 'DRIVE SPECIFICATION', code: 0x8e, parameters: unnamed(5), run: settings.driveSpecification },
   { name: 'LOCK', code: 0x14, options: Option.Lock, parameters: [], run: settings.lock },
   { name: 'DUMPREG', code: 0x0e, parameters: [], run: settings.dumpRegisters },
@@ -100,9 +100,13 @@ const BY_FIRST_BYTE = Array.from(
 
 function describe(chip: Chip, { name, parameters }: Command, [first, ...rest]: number[]): TraceFields {
   const unit = chip.unitOf(parameters[0] === SELECTION ? rest[0] : chip.state.selected);
-  const named = parameters.flatMap((parameter, index) => (parameter ? [[parameter, rest[index]] as const] : []));
-  const drive = chip.mechanisms[unit].drive?.label ?? 'none';
-  return { drive, command: name, code: hex(first), ...Object.fromEntries(named) };
+  const fields: TraceFields = { drive: chip.mechanisms[unit].drive?.label ?? 'none', command: name, code: hex(first) };
+  for (const [index, parameter] of parameters.entries()) {
+    if (parameter === SELECTION) fields.head = heads.headOf(rest[index]);
+    else if (parameter) fields[parameter] = rest[index];
+  }
+  if (parameters === SECTOR_PARAMETERS) fields.multiTrack = (first & Option.MultiTrack) !== 0;
+  return fields;
 }
 
 /** Takes one byte of the command phase, and runs the command once it is whole. */

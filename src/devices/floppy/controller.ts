@@ -6,7 +6,7 @@ import { Chip, type ChipWiring } from './chip.ts';
 import type { DriveModel, FloppyDriveType } from './geometry.ts';
 import { idFieldArrived } from './head-commands.ts';
 import { mapRegisters } from './ports.ts';
-import { retryRun, useBus } from './transfer.ts';
+import { abandonRun, retryRun, useBus } from './transfer.ts';
 
 export type { FloppyDriveType };
 
@@ -45,11 +45,15 @@ export class FloppyController implements Part {
     const chip = this.#chip;
     const mechanism = chip.mechanisms[unit];
     if (mechanism.drive) throw new BlockError(`Floppy unit ${unit} is in use`, 'EBUSY');
+    const isHeld = (): boolean => chip.state.phase === 'retry' && chip.state.transfer.unit === unit;
     drive.attach({
       kind: 'floppy',
-      mediumChanged: () => mechanism.senseDisk(),
+      mediumChanged() {
+        if (isHeld()) abandonRun(chip);
+        mechanism.senseDisk();
+      },
       retry() {
-        if (chip.state.phase === 'retry' && chip.state.transfer.unit === unit) retryRun(chip);
+        if (isHeld()) retryRun(chip);
       },
     });
     mechanism.connect(drive, type, this.#fallback);

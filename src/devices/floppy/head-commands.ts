@@ -3,7 +3,7 @@ import { type Chip, POLLED_DRIVES } from './chip.ts';
 import { Endings, St0, St3 } from './registers.ts';
 
 /** The head that a command's second byte selects. */
-const headOf = (selection: number): number => (selection >> 2) & 1;
+export const headOf = (selection: number): number => (selection >> 2) & 1;
 
 function seekEnded(chip: Chip): void {
   chip.awaitCommand();

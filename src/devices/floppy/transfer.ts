@@ -1,6 +1,5 @@
 // The execution phase of the commands that move sectors (82078 data sheet, 5.2 and 6.1), a run of sectors at a time.
 import { sectorFields } from '../../block/drive/command-trace.ts';
-import type { Outcome } from '../../block/drive/io.ts';
 import { SECTOR_SIZE } from '../../block/node.ts';
 import { BUFFER_SECTORS, type Chip, type Operation } from './chip.ts';
 import type { Mechanism, Position } from './mechanism.ts';
@@ -76,12 +75,17 @@ function planRun(chip: Chip): void {
   transfer.position = 0;
 }
 
-function request(chip: Chip, operation: 'read' | 'write', finish: (outcome: Outcome) => void): void {
+function request(
+  chip: Chip,
+  operation: 'read' | 'write',
+  finish: (outcome: 'done' | 'failed' | 'outside') => void,
+): void {
   const { lba, drive } = mechanismOf(chip);
-  if (!drive || lba < 0 || lba >= drive.sectors) return finish('no-medium');
+  if (!drive || lba < 0 || lba >= drive.sectors) return finish('outside');
   chip.state.phase = 'medium';
   drive.io.submit({ operation, offset: lba * SECTOR_SIZE, data: runOf(chip) }, (outcome) => {
     if (outcome === 'held') chip.state.phase = 'retry';
+    else if (outcome === 'no-medium') end(chip, Endings.NoTrack);
     else finish(outcome);
   });
 }
@@ -90,7 +94,7 @@ function request(chip: Chip, operation: 'read' | 'write', finish: (outcome: Outc
 function fetchRun(chip: Chip): void {
   request(chip, 'read', (outcome) => {
     if (outcome === 'failed') return end(chip, Endings.ReadFailed);
-    if (outcome === 'no-medium') runOf(chip).fill(0);
+    if (outcome === 'outside') runOf(chip).fill(0);
     if (chip.state.transfer.byDma) withBus(chip);
     else openFifo(chip, 'guest-read');
   });
@@ -188,6 +192,9 @@ export function retryRun(chip: Chip): void {
   if (chip.state.transfer.operation === 'write') storeRun(chip);
   else fetchRun(chip);
 }
+
+/** A request that is held for one disk must not reach the next. */
+export const abandonRun = (chip: Chip): void => end(chip, Endings.NoTrack);
 
 function lengthOf({ sector, lastSector, multiTrack, sizeCode, dataLength }: TransferParameters): number {
   if (!sizeCode) return dataLength;

@@ -89,13 +89,14 @@ export class Channel implements Cable {
   }
 
   #read(offset: number, size: AccessSize): number {
-    if (size === 1) return this.#readRegister(offset);
     if (offset !== Register.Data) {
+      if (size === 1) return this.#readRegister(offset);
       return size === 2 ? this.#readRegister(offset) | (this.#readRegister(offset + 1) << 8) : allOnes(size);
     }
     const device = this.#device;
     if (!device) return 0;
-    return size === 2 ? device.readWord() : device.readWord() | (device.readWord() << 16);
+    // A byte read uses up a whole word, which the boot loader of Solaris relies on.
+    return size < 4 ? device.readWord() : device.readWord() | (device.readWord() << 16);
   }
 
   #write(offset: number, value: number, size: AccessSize): void {
@@ -109,7 +110,7 @@ export class Channel implements Cable {
   }
 
   #readRegister(offset: number): number {
-    if (offset === Register.Data || offset >= COMMAND_BLOCK_SIZE) return FLOATING;
+    if (offset >= COMMAND_BLOCK_SIZE) return FLOATING;
     const { registers } = this.#unit;
     if (offset === Register.Status) {
       this.#setInterrupt(false);

@@ -11,13 +11,15 @@ const DIAGNOSTIC: AtaCommand<Unit> = { name: 'EXECUTE DEVICE DIAGNOSTIC', run: (
 /** There is no motor to stop. QEMU leaves DSC clear after these. */
 const power = (name: string): AtaCommand<Unit> => ({ name, run: (unit) => unit.complete(Status.Ready) });
 
-const CHECK_POWER_MODE: AtaCommand<Unit> = {
-  name: 'CHECK POWER MODE',
+const answerInCount = (name: string, count: number): AtaCommand<Unit> => ({
+  name,
   run(unit) {
-    unit.registers.count = ACTIVE_OR_IDLE;
+    unit.registers.count = count;
     unit.complete();
   },
-};
+});
+
+const CHECK_POWER_MODE = answerInCount('CHECK POWER MODE', ACTIVE_OR_IDLE);
 
 /** Makes the count register hold the command's whole count, and settles how its address is read. */
 export function takeParameters({ registers }: Unit, extended: boolean): void {
@@ -55,6 +57,8 @@ export const MOTIONLESS_COMMANDS: AtaCommands<Unit> = {
   0xe3: power('IDLE'),
   0xe5: CHECK_POWER_MODE,
   0xe6: power('SLEEP'),
+  // QEMU takes this for CompactFlash's WEAR LEVEL, which has the same code.
+  0xf5: answerInCount('SECURITY FREEZE LOCK', 0),
 };
 
 /** The commands of both disks and packet devices. */

@@ -42,8 +42,9 @@ const nativeMaxAddress = (name: string, extended = false): AtaCommand<Disk> => (
   name,
   run(disk) {
     if (!disk.drive.sectors) return disk.abort('the disk has no sectors');
+    if (addressing(disk, extended) === 'CHS' && !disk.layout.sectors) return disk.abort('tracks have no sectors');
     takeParameters(disk, extended);
-    setAddress(disk.registers, disk.geometry, disk.drive.sectors - 1);
+    setAddress(disk.registers, disk.layout, disk.drive.sectors - 1);
     disk.complete();
   },
 });

@@ -33,6 +33,8 @@ function beginDma(disk: Disk): void {
 
 function nextChunk(disk: Disk): void {
   const { dmaPurpose } = disk.progress;
+  // A CHS address can wrap around on the way, and the disk can shrink.
+  if (dmaPurpose !== 'trim' && !disk.checkRange(dmaPurpose, chunkSectors(disk))) return;
   if (dmaPurpose === 'read') {
     disk.request(chunkRequest(disk, 'read'), 'next-dma-chunk', () => disk.withBusMaster('deliver-dma-chunk'));
   } else if (!disk.cable.busMaster.fromMemory(chunkOf(disk))) {

@@ -82,6 +82,12 @@ export class OpticalDrive extends Device<Step> {
     super.finish(status, result);
   }
 
+  override flush(): void {
+    if (this.loaded) return super.flush();
+    this.drive.io.reportNoMedium('flush');
+    this.abort('no medium');
+  }
+
   mediumChanged(): void {
     Object.assign(this.news, { swap: 'absence', newMedia: true, ejectRequest: false, lastSize: this.drive.sectors });
     cutAtSectorEnd(this);

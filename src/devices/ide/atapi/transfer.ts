@@ -55,7 +55,11 @@ const discIsGone = (drive: OpticalDrive): boolean => !drive.loaded || drive.news
 
 /** Keeps what is still unsent, and fills the rest of the buffer with sectors in one request. */
 function refill(drive: OpticalDrive, step: 'pio' | 'dma', then: () => void): void {
-  if (discIsGone(drive)) return fail(drive, Senses.NoMedium);
+  if (discIsGone(drive)) {
+    // QEMU tells the host only about a DMA read.
+    if (step === 'dma') drive.drive.io.reportNoMedium('read');
+    return fail(drive, Senses.NoMedium);
+  }
   const { stream, transfer } = drive;
   transfer.buffer.copyWithin(0, transfer.position, stream.filled);
   stream.filled -= transfer.position;
