@@ -15,7 +15,7 @@ const LAYERS: Record<string, string[]> = {
   'src/devices': ['src/hardware', 'src/block'],
   'src/machine': MACHINE,
   [GENERATED]: [],
-  'src/qapi': [],
+  'src/qapi': [GENERATED],
   'src/qmp': ['src/machine', 'src/block', GENERATED],
   'src/client': [GENERATED],
   'src/ui': ['src/client'],

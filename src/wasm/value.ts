@@ -12,12 +12,19 @@ export type ValueLike = Value | number | bigint;
  */
 export abstract class Value {
   /** Set when the value is known while building: a signed number for i32, a signed bigint for i64. */
-  constant: number | bigint | undefined = undefined;
+  declare constant: number | bigint | undefined;
   /** When set, this value is `root` plus `displacement`. Builders seed it to recognise nearby addresses. */
-  root: unknown = undefined;
-  displacement = 0;
+  declare root: unknown;
+  declare displacement: number;
+  declare readonly type: ValueType;
 
-  constructor(readonly type: ValueType) {}
+  constructor(type: ValueType) {
+    // Assigned, not class fields: V8 defines a base class's fields slowly once it has several subclasses.
+    this.type = type;
+    this.constant = undefined;
+    this.root = undefined;
+    this.displacement = 0;
+  }
 
   abstract emit(out: ByteWriter): void;
 

@@ -54,13 +54,20 @@ const address = (field: Cell): Msr => ({
 /** Eight variable ranges, the fixed ranges, and write-combining. */
 const MTRR_CAPABILITIES = 0x508;
 
+/** The bits of IA32_ARCH_CAPABILITIES that tell a guest which costly mitigations it can leave out. */
+const NO_SPECULATION_FLAWS = 0x4000_0000_0d10_e179n;
+const FAST_STRINGS = 1;
+
 const MSRS: Record<number, Msr> = {
   0x10: { read: (f) => f.call(readTimeStamp), write: (f, value) => f.set(tscOffset, value.sub(guestNanoseconds(f))) },
   0x1b: {
     read: (f) => f.call(host.apicRead, ApicRegister.base),
     write: (f, value) => f.call(host.apicWrite, ApicRegister.base, value.i32()),
   },
+  0x3b: plain(tscOffset),
   0xfe: { read: () => i64(MTRR_CAPABILITIES) },
+  0x10a: { read: () => i64(NO_SPECULATION_FLAWS) },
+  0x1a0: { read: () => i64(FAST_STRINGS) },
   0x174: plain(sysenter.cs),
   0x175: address(sysenter.esp),
   0x176: address(sysenter.eip),
