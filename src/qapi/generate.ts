@@ -1,9 +1,10 @@
-// Compiles src/qapi/schema into src/qapi/generated and the reference page.
+// Compiles src/qapi/schema into src/qapi/generated and two pages of the documentation.
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
 import { emitChecks } from './emit/checks.ts';
+import { emitCoverage } from './emit/coverage.ts';
 import { emitIntrospection } from './emit/introspection.ts';
 import { emitReference } from './emit/reference.ts';
 import { emitTypes } from './emit/types.ts';
@@ -35,8 +36,11 @@ async function generate(): Promise<void> {
     'version.ts': `export const VERSION = '${JSON.parse(read(here('../../package.json'))).version}';\n`,
   };
   for (const [name, text] of Object.entries(modules)) write(here(`generated/${name}`), HEADER + text);
-  const filepath = here('../../docs/qmp-reference.md');
-  write(filepath, await format(emitReference(schema), { ...(await resolveConfig(filepath)), filepath }));
+  const pages = { 'qmp-reference.md': emitReference(schema), 'qmp-commands.md': emitCoverage(schema) };
+  for (const [name, text] of Object.entries(pages)) {
+    const filepath = here(`../../docs/${name}`);
+    write(filepath, await format(text, { ...(await resolveConfig(filepath)), filepath }));
+  }
 }
 
 try {

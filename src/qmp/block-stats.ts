@@ -3,6 +3,8 @@ import { DriveStats } from '../block/drive/stats.ts';
 import type { BlockNode } from '../block/node.ts';
 import type { BlockDeviceStats, BlockStats } from '../qapi/generated/types.ts';
 
+const FILE_COUNTERS = { driver: 'file', 'discard-nb-ok': 0, 'discard-nb-failed': 0, 'discard-bytes-ok': 0 } as const;
+
 const nanoseconds = (milliseconds: number): number => Math.round(Math.max(0, milliseconds) * 1e6);
 
 /** Without a drive's statistics, those of a bare node. No device discards, and no requests are merged. */
@@ -42,12 +44,13 @@ export function nodeStats(node: BlockNode, withBacking: boolean): BlockStats {
   return {
     'node-name': node.name,
     stats: counters(node),
+    'driver-specific': node.driver === 'file' ? FILE_COUNTERS : undefined,
     parent: node.file && nodeStats(node.file, withBacking),
     backing: withBacking && node.backing ? nodeStats(node.backing, withBacking) : undefined,
   };
 }
 
-/** `now` is in milliseconds since 1970. */
+/** `now` is the host's monotonic time. */
 export function driveStats({ name, qdev, medium, io: { stats } }: Drive, now: number): BlockStats {
   const idle = stats.lastAccess === undefined ? undefined : nanoseconds(now - stats.lastAccess);
   return {

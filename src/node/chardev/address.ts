@@ -4,7 +4,7 @@ import { lstat, unlink } from 'node:fs/promises';
 import { type AddressInfo, connect, isIPv6, type Server, type Socket } from 'node:net';
 import { resolve } from 'node:path';
 import type { InetSocketAddress, SocketAddressLegacy } from '../../qapi/generated/types.ts';
-import { systemError } from './streams.ts';
+import { systemError } from '../files/errors.ts';
 
 /** The size of `sun_path`, less its terminator. Node would cut a longer path short without a word. */
 const LONGEST_PATH = 107;
@@ -30,7 +30,7 @@ async function resolveHost({ host, port, ipv4, ipv6 }: InetSocketAddress): Promi
   const family = ipv4 === false || (ipv6 && !ipv4) ? 6 : ipv4 || ipv6 === false ? 4 : 0;
   const found = await lookup(host || (family === 6 ? '::1' : '127.0.0.1'), { family, verbatim: false }).catch(
     (error: unknown) => {
-      throw systemError(`address resolution failed for ${endpoint(host, port)}`, error);
+      throw systemError('resolve', host, error);
     },
   );
   return { host: found.address, port: Number(port) };
@@ -39,7 +39,7 @@ async function resolveHost({ host, port, ipv4, ipv6 }: InetSocketAddress): Promi
 /** Resolves to the address as query-chardev shows it. */
 export async function listen(server: Server, address: SocketAddressLegacy): Promise<string> {
   const bind = (options: object): Promise<unknown> => once(server.listen(options), 'listening');
-  const failure = (error: unknown): Error => systemError(`Failed to bind socket to ${describe(address)}`, error);
+  const failure = (error: unknown): Error => systemError('listen on', describe(address), error);
   if (address.type === 'unix') {
     const path = checkPath(address.data.path);
     try {
@@ -69,7 +69,7 @@ export async function dial(address: SocketAddressLegacy): Promise<Socket> {
       : { ...(await resolveHost(address.data)), noDelay: true, keepAlive: address.data['keep-alive'] };
   const socket = connect({ ...target, allowHalfOpen: true });
   await once(socket, 'connect').catch((error: unknown) => {
-    throw systemError(`Failed to connect to ${describe(address)}`, error);
+    throw systemError('connect to', describe(address), error);
   });
   return socket;
 }

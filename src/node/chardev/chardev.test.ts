@@ -118,7 +118,7 @@ test.each([
   ['tcp::70000,server=on', "'70000' is not a port number"],
   ['unix:DIR/s,server=on,colour=red', "Invalid parameter 'colour'"],
   ['unix:DIR/s,wait=on', "'wait' option is incompatible"],
-  ['unix:DIR/s', 'Failed to connect to unix:'],
+  ['unix:DIR/s', "Could not connect to 'unix:"],
   [`unix:DIR/${'x'.repeat(200)},server=on`, 'is too long'],
   ['unix:DIR/data,server=on', 'Address already in use'],
   ['file:DIR/no/file', 'No such file or directory'],

@@ -3,11 +3,11 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { type CharBackend, Chardev } from '../../hardware/chardev.ts';
 import type { ChardevFile } from '../../qapi/generated/types.ts';
 import type { Tap } from '../../qmp/host.ts';
-import { systemError } from './streams.ts';
+import { systemError } from '../files/errors.ts';
 
 function openFile(path: string, flags: string): Promise<FileHandle> {
   return open(path, flags).catch((error: unknown) => {
-    throw systemError(`Could not open '${path}'`, error);
+    throw systemError('open', path, error);
   });
 }
 
@@ -20,7 +20,7 @@ export async function openLog(path: string, append: boolean): Promise<CharBacken
       try {
         if (file.fd >= 0) writeFileSync(file.fd, bytes);
       } catch (error) {
-        if (!reported) console.error(systemError(`Could not write to '${path}'`, error).message);
+        if (!reported) console.error(systemError('write to', path, error).message);
         reported = true;
       }
     },
@@ -45,6 +45,6 @@ export async function openFileChardev(id: string, options: ChardevFile, tap: Tap
   };
   const chardev = new Chardev(id, tap(backend));
   input?.on('data', (bytes) => chardev.push(bytes as Buffer));
-  input?.on('error', (error) => console.error(systemError(`Could not read '${options.in}'`, error).message));
+  input?.on('error', (error) => console.error(systemError('read', options.in!, error).message));
   return chardev;
 }

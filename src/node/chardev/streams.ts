@@ -1,5 +1,4 @@
 import type { Writable } from 'node:stream';
-import { getSystemErrorMap } from 'node:util';
 import type { Chardev } from '../../hardware/chardev.ts';
 
 /** Enough for a client that sends thousands of requests before it reads a reply. */
@@ -26,11 +25,4 @@ export function flushed(stream: Writable): Promise<void> {
       resolve();
     });
   });
-}
-
-/** Says what failed and why, as `strerror` would. */
-export function systemError(what: string, cause: unknown): Error {
-  const { errno, message } = cause as NodeJS.ErrnoException;
-  const reason = getSystemErrorMap().get(errno!)?.[1] ?? message;
-  return new Error(`${what}: ${reason[0].toUpperCase()}${reason.slice(1)}`, { cause });
 }

@@ -3,15 +3,15 @@ import type { HostSystem } from '../../qmp/host.ts';
 import { openFileChardev, openLog } from './file.ts';
 import { SocketChardev } from './socket.ts';
 import { StdioChardev } from './stdio.ts';
-import { systemError } from './streams.ts';
+import { systemError } from '../files/errors.ts';
 
 /** The `system` of a QmpHost in Node. */
 export const nodeSystem: HostSystem = {
   processId: process.pid,
   openLog,
   writeFile: (path, bytes) =>
-    writeFile(path, bytes).catch((error: NodeJS.ErrnoException) => {
-      throw systemError(`Could not ${error.syscall} '${path}'`, error);
+    writeFile(path, bytes).catch((error: unknown) => {
+      throw systemError('write', path, error);
     }),
   async openChardev(id, { type, data }, tap) {
     if (type === 'file') return openFileChardev(id, data, tap);

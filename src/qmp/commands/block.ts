@@ -72,7 +72,7 @@ export const block: Handlers<'block'> = {
           .nodes()
           .toReversed()
           .map((node) => nodeStats(node, false))
-      : machine.drives.map((drive) => driveStats(drive, server.host.wallTime())),
+      : machine.drives.map((drive) => driveStats(drive, server.host.now())),
 
   block_set_io_throttle({ device, id, group, ...limits }, { machine }) {
     const drive = findDrive(machine, { device, id });

@@ -1,6 +1,10 @@
 import type { Handlers } from '../handlers.ts';
 
 export const blockdev: Handlers<'blockdev'> = {
-  'blockdev-add': async (options, { machine }) => void (await machine.blocks.add({ ...options })),
+  async 'blockdev-add'(options, { machine }) {
+    // In the schema, a format that QEMU lacks has a downstream name.
+    await machine.blocks.add({ ...options, driver: options.driver.replace('__drivebay_', '') });
+  },
+
   'blockdev-del': (args, { machine }) => machine.blocks.delete(args['node-name']),
 };

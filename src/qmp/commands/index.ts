@@ -11,7 +11,7 @@ import { trace } from './trace.ts';
 
 /**
  * The handlers of each schema file; without one this does not compile. A group that a page seldom needs is a
- * function that loads it. One with commands that run out of band must be at hand.
+ * function that loads it.
  */
 export const GROUPS: { [Group in keyof CommandGroups]: Handlers<Group> | (() => Promise<Handlers<Group>>) } = {
   block,
@@ -26,6 +26,7 @@ export const GROUPS: { [Group in keyof CommandGroups]: Handlers<Group> | (() => 
   files: async () => (await import('./files.ts')).files,
   inspector: async () => (await import('./inspector.ts')).inspector,
   introspect: async () => (await import('./introspect.ts')).introspect,
+  library: async () => (await import('./library.ts')).library,
   monitor: async () => (await import('./monitor.ts')).monitor,
   qom: async () => (await import('./qom.ts')).qom,
 };

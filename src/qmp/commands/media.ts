@@ -1,14 +1,26 @@
+import type { BlockNode } from '../../block/node.ts';
 import type { Machine } from '../../machine/machine.ts';
 import type { MediumChange } from '../../qapi/generated/types.ts';
 import type { Handlers } from '../handlers.ts';
 import { findDrive } from '../lookup.ts';
+
+/** As in QEMU, a new medium is cached as the old one was. */
+function inheritedOptions(old: BlockNode | undefined): object {
+  if (!old) return {};
+  const { direct, noFlush, discard, detectZeroes } = old.settings;
+  return {
+    cache: { direct, 'no-flush': noFlush },
+    discard: discard ? 'unmap' : 'ignore',
+    'detect-zeroes': detectZeroes,
+  };
+}
 
 /** The image is opened first, so that a bad one leaves the drive as it was. */
 async function changeMedium(machine: Machine, change: MediumChange): Promise<void> {
   const drive = findDrive(machine, change);
   const { filename, format, force, 'read-only-mode': mode = 'retain' } = change;
   const readOnly = mode === 'retain' ? drive.readOnly : mode === 'read-only';
-  const options = { filename, driver: format, 'read-only': readOnly };
+  const options = { filename, driver: format, 'read-only': readOnly, ...inheritedOptions(drive.medium) };
   const medium = await machine.blocks.open(options, { medium: drive.kind, drive: drive.label });
   try {
     await drive.changeMedium(medium, force);

@@ -9,5 +9,10 @@ export const runState: Handlers<'run-state'> = {
   system_powerdown: (_, { machine }) => machine.powerDown(),
   system_wakeup: (_, { machine }) => machine.wakeUp(),
   'inject-nmi': (_, { machine }) => machine.nmi(),
-  'set-action': ({ watchdog: _, ...actions }, { machine }) => void Object.assign(machine.actions, actions),
+
+  'set-action'({ reboot, shutdown, panic }, { machine: { actions } }) {
+    actions.reboot = reboot ?? actions.reboot;
+    actions.shutdown = shutdown ?? actions.shutdown;
+    actions.panic = panic ?? actions.panic;
+  },
 };

@@ -13,6 +13,7 @@ const Entry = {
   Masked: 1 << 16,
 };
 const DELIVERY_MODES = ['fixed', 'lowest', 'SMI', '...', 'NMI', 'INIT', '...', 'extINT'];
+const FIRST_REDIRECTION = 0x10;
 const ICW4_SPECIAL_FULLY_NESTED = 0x10;
 
 function describeRegion({ bar, type, address, size, prefetch, mem_type_64: wide }: PciMemoryRegion): string {
@@ -56,13 +57,14 @@ export function infoPic({ chipset }: Machine): string[] {
   const pins = Array.from({ length: table.length / 2 }, (_, pin) => pin);
   const list = (label: string, isSet: (pin: number) => number): string =>
     `  ${label.padEnd(8)} ${pins.filter(isSet).join(' ') || '(none)'}`;
+  const selected = select >= FIRST_REDIRECTION ? ` (redir[${(select - FIRST_REDIRECTION) >> 1}])` : '';
   const pics = chipset.pic.state.chips.map((chip, index) => {
     const masks = `irr=${hex(chip.irr, 2)} imr=${hex(chip.imr, 2)} isr=${hex(chip.isr, 2)}`;
     const modes = `elcr=${hex(chip.elcr, 2)} fnm=${chip.icw4 & ICW4_SPECIAL_FULLY_NESTED ? 1 : 0}`;
     return `pic${index}: ${masks} hprio=${chip.priority} irq_base=${hex(chip.base, 2)} rr_sel=${Number(chip.readIsr)} ${modes}`;
   });
   return [
-    `ioapic0: ver=0x20 id=0x${hex(id >>> 24, 2)} sel=0x${hex(select, 2)}`,
+    `ioapic0: ver=0x20 id=0x${hex(id >>> 24, 2)} sel=0x${hex(select, 2)}${selected}`,
     ...pins.map((pin) => describePin(pin, table[2 * pin], table[2 * pin + 1])),
     list('IRR', (pin) => (levels >> pin) & 1 && table[2 * pin] & Entry.Level),
     list('Remote IRR', (pin) => table[2 * pin] & Entry.RemoteIrr),

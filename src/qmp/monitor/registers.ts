@@ -36,9 +36,11 @@ function segmentKind(attributes: number, longMode: boolean): string {
 function segmentLines(registers: CpuRegisters, width: number): string[] {
   const mode = modeOf(registers);
   return SEGMENT_REGISTERS.map((name) => {
-    const { selector, base, limit, attributes } = registers.segments[name];
+    const { selector, base, limit, attributes: stored } = registers.segments[name];
+    // In real mode the CPU lets CS be written, as a data segment. QEMU goes on calling it code.
+    const attributes = mode === 'real' && name === 'cs' ? stored | Attribute.Code : stored;
     // QEMU shows the bits as the descriptor has them, with the top of its limit among them.
-    const limitTop = mode === 'real' ? 0 : ((attributes & Attribute.Granular ? limit >>> 28 : limit >>> 16) & 0xf) << 8;
+    const limitTop = ((limit >>> (attributes & Attribute.Granular ? 28 : 16)) & 0xf) << 8;
     const fields = [hex(selector, 4), bitsOf(base, width), bitsOf(limit, 32), bitsOf((attributes | limitTop) << 8, 32)];
     if (mode !== 'real' && attributes & Attribute.Present) {
       fields.push(`DPL=${(attributes >> DPL_SHIFT) & 3}`, segmentKind(attributes, mode === 'long'));
