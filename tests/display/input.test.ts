@@ -1,7 +1,7 @@
 // The keyboard controller and its devices on their own, against QEMU's.
 import fc from 'fast-check';
 import { afterEach, beforeEach, expect, test } from 'vitest';
-import { type KeyName, keyOfNumber, MAKE_CODES } from '../../src/devices/input/keycodes.ts';
+import { type KeyName, MAKE_CODES } from '../../src/devices/input/keycodes.ts';
 import type { MouseButton } from '../../src/devices/input/mouse.ts';
 import { COMMAND, DATA, inputRig } from '../../src/devices/input/testing/rig.ts';
 import { launch, QEMU, type TestMachine } from '../support/machine.ts';
@@ -68,7 +68,7 @@ test.each([
 
 test('knows keys by number', async () => {
   for (let number = 0; number < 256; number++) {
-    for (const down of [true, false]) await key(keyOfNumber(number), down, { type: 'number', data: number });
+    for (const down of [true, false]) await key(rig.keyboard.nameOf(number), down, { type: 'number', data: number });
   }
 });
 

@@ -74,6 +74,16 @@ describe('the keyboard', () => {
     await drained;
   });
 
+  test('forgets waiting input at a reset', async () => {
+    const { keyboard, parts, listen } = translatingRig();
+    keyboard.type('abab');
+    const drained = keyboard.drained();
+    for (const part of parts) part.reset();
+    await drained;
+    keyboard.key('a', true);
+    expect(listen(20)).toEqual([0x1c]);
+  });
+
   test('holds keys for as long as asked', () => {
     const { keyboard, listen } = translatingRig();
     keyboard.sendKeys(['shift', 'a'], 100);
@@ -112,4 +122,13 @@ test('the mouse reports a release that found its buffer full', () => {
     mouse.sync();
   }
   expect(drain()).toEqual([...Array(5).fill([0x09, 1, 0]).flat(), 0x08, 2, 0]);
+});
+
+test('the mouse reports any movement in a bounded number of packets', () => {
+  const { mouse, command, drain } = inputRig();
+  command(0xd4, 0xf4);
+  drain();
+  mouse.move(2 ** 62, NaN);
+  mouse.sync();
+  expect(drain()).toHaveLength(3 * Math.ceil(0x4000 / 127));
 });

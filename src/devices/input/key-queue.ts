@@ -63,6 +63,11 @@ export class KeyQueue {
     if (this.#next < this.#events.length && this.#timer.deadline === Infinity) this.#wait(1);
   }
 
+  clear(): void {
+    this.#timer.cancel();
+    this.#finish();
+  }
+
   drained(): Promise<void> {
     return new Promise((resolve) => (this.#events.length ? this.#waiters.push(resolve) : resolve()));
   }
@@ -87,6 +92,10 @@ export class KeyQueue {
       this.#next++;
       if (holdMs) this.#wait(holdMs);
     }
+    this.#finish();
+  }
+
+  #finish(): void {
     this.#events = [];
     this.#next = 0;
     for (const resolve of this.#waiters.splice(0)) resolve();

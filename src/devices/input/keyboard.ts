@@ -2,7 +2,7 @@ import type { Clock } from '../../hardware/clock.ts';
 import type { MemoryBus } from '../../hardware/memory.ts';
 import type { Part } from '../../hardware/state.ts';
 import { KeyQueue } from './key-queue.ts';
-import type { KeyName } from './keycodes.ts';
+import { EXTENDED_PREFIX, type KeyName, MAKE_CODES } from './keycodes.ts';
 import { chordsFor } from './layout.ts';
 import { type Ps2Commands, Ps2Device, type Ps2State, ps2State, Reply } from './ps2.ts';
 import { MODIFIER_BITS, scanCodes, translate } from './scancodes.ts';
@@ -87,6 +87,8 @@ export class Keyboard extends Ps2Device implements Part {
 
   reset(): void {
     Object.assign(this.state, initialState());
+    // Keys that a hung guest never took must not land in the next one's boot menu.
+    this.#queue.clear();
   }
 
   afterLoad(): void {
@@ -96,6 +98,13 @@ export class Keyboard extends Ps2Device implements Part {
   get leds(): { scroll: boolean; num: boolean; caps: boolean } {
     const lit = (led: number): boolean => (this.state.leds & led) !== 0;
     return { scroll: lit(Led.Scroll), num: lit(Led.Num), caps: lit(Led.Caps) };
+  }
+
+  /** The key for one of QMP's key numbers, which are set 1 codes with bit 7 standing for the E0 prefix. */
+  nameOf(number: number): KeyName {
+    if (number < 0 || number > 0xff) return 'unmapped';
+    const code = number & 0x80 ? (EXTENDED_PREFIX << 8) | (number & 0x7f) : number;
+    return (Object.keys(MAKE_CODES) as KeyName[]).find((name) => MAKE_CODES[name][0] === code) ?? 'unmapped';
   }
 
   /** Presses or releases a key: at once, unless earlier input is still waiting. */

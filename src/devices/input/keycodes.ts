@@ -160,10 +160,3 @@ export type KeyName = keyof typeof MAKE_CODES;
 export const EXTENDED_PREFIX = 0xe0;
 
 export const isKeyName = (name: string): name is KeyName => Object.hasOwn(MAKE_CODES, name);
-
-/** The key for one of QMP's key numbers, which are set 1 codes with bit 7 standing for the E0 prefix. */
-export function keyOfNumber(number: number): KeyName {
-  if (number < 0 || number > 0xff) return 'unmapped';
-  const code = number & 0x80 ? (EXTENDED_PREFIX << 8) | (number & 0x7f) : number;
-  return (Object.keys(MAKE_CODES) as KeyName[]).find((name) => MAKE_CODES[name][0] === code) ?? 'unmapped';
-}

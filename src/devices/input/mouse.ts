@@ -29,6 +29,10 @@ const Extra = { Wheel: 0x0f, Buttons: 0x30, Sideways: 0x3f, IsSideways: 0x40 } a
 const KNOCKS: Partial<Record<string, number>> = { '200,100,80': Model.Wheel, '200,200,80': Model.Explorer };
 const KNOCK_LENGTH = 3;
 const DEFAULTS = { status: 0, resolution: 2, sampleRate: 100 };
+/** More than the width of any screen. */
+const MOST_UNREPORTED = 0x4000;
+
+const clamp = (value: number, limit: number): number => Math.max(-limit, Math.min(limit, value));
 
 /** Each button's bit where a packet carries it: the first three in the header, the others in the fourth byte. */
 const BUTTON_BITS = { left: 0x01, right: 0x02, middle: 0x04, side: 0x10, extra: 0x20 } as const;
@@ -110,8 +114,9 @@ export class Mouse extends Ps2Device implements Part {
   /** Adds movement in screen directions: right and down. The guest hears of it at `sync`. */
   move(dx: number, dy: number): void {
     if (!(this.state.status & Status.Enabled)) return;
-    this.state.motion.x += dx | 0;
-    this.state.motion.y -= dy | 0;
+    const { motion } = this.state;
+    motion.x = clamp(motion.x + dx, MOST_UNREPORTED) | 0;
+    motion.y = clamp(motion.y - dy, MOST_UNREPORTED) | 0;
   }
 
   /** Pressing a wheel button turns the wheel by one notch. The guest hears of it at `sync`. */
@@ -184,7 +189,7 @@ export class Mouse extends Ps2Device implements Part {
   }
 
   #consume(axis: Axis, limit: number): number {
-    const distance = Math.max(-limit, Math.min(limit, this.state.motion[axis]));
+    const distance = clamp(this.state.motion[axis], limit);
     this.state.motion[axis] -= distance;
     return distance;
   }
