@@ -3,6 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { guest, shell, waitForShell } from '../support/guests.ts';
 import { FIRMWARES, start } from './support.ts';
 
+const PM1_ENABLE = 0x602;
+
 test.each([...FIRMWARES, ["Debian's small SeaBIOS", ['-bios', '/usr/share/seabios/bios.bin']]])(
   '%s boots SYSLINUX from a floppy',
   async (_, firmware) => {
@@ -57,10 +59,10 @@ describe.each([
     machine.type(`${paste}\x04`);
     expect((await machine.serial.until(/(\d+) +\d+ +(\d+)\r\n/)).slice(1)).toEqual(['3000', String(paste.length)]);
 
-    const pressed = 'f=/sys/firmware/acpi/interrupts/ff_pwr_btn';
-    await shell(machine, `${pressed}; echo enable >$f`);
+    // The guest has no driver for the button, so it enables the event by hand and counts the SCIs.
+    await shell(machine, `printf '\\1' | dd of=/dev/port bs=1 seek=${PM1_ENABLE + 1}`);
     await machine.qmp('system_powerdown');
-    expect(await shell(machine, "until grep -q '^ *1 ' $f; do sleep 0.1; done; echo pressed")).toBe('pressed');
+    await shell(machine, "until grep -q '^ *1 ' /sys/firmware/acpi/interrupts/ff_pwr_btn; do sleep 0.1; done");
 
     machine.type("echo mem >/sys/power/state; echo AWA''KE\n");
     await machine.waitForEvent('SUSPEND');
