@@ -56,6 +56,16 @@ test('an image that knows its layout is read by it, at the rate of the nearest f
   expect([controller.cmosDriveTypes, hex(await bench.readMemory(DMA_BUFFER, 512))]).toEqual([0x40, sectors(1619, 1)]);
 });
 
+test('such an image works in a drive of the other size, at a rate that the BIOS tries there', async () => {
+  const medium = new TestMedium(new Uint8Array(IMAGE.subarray(0, 360 << 10)));
+  medium.geometry = { cylinders: 40, heads: 2, sectors: 9 };
+  const { bench, driver } = await floppyRig(medium, '144');
+  await driver.out(Port.Ccr, 2);
+  await driver.setUpDma('read', 512);
+  await driver.command(sectorCommand(READ, { cylinder: 1, head: 1 }));
+  expect(hex(await bench.readMemory(DMA_BUFFER, 512))).toBe(sectors(27, 1));
+});
+
 describe('with a slow back end', () => {
   async function stalledRead() {
     const rig = await floppyRig();

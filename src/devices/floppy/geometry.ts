@@ -43,32 +43,24 @@ const FORMATS = [
 const sizeOf = ({ cylinders, heads, sectors }: Geometry): number => cylinders * heads * sectors;
 const isLarge = (model: DriveModel): boolean => model === '120';
 
-/** An image that knows its own layout is recorded like the listed format that is most like it. */
-function formatFor(geometry: Geometry, model: DriveModel | undefined): DiskFormat {
-  const distance = (format: DiskFormat): number[] => [
-    Math.abs(format.sectors - geometry.sectors),
-    Math.abs(format.cylinders - geometry.cylinders),
-    Number(model !== undefined && isLarge(format.model) !== isLarge(model)),
-  ];
-  const [nearest] = FORMATS.toSorted((a, b) => {
-    const [first, second] = [distance(a), distance(b)];
-    return first.map((value, index) => value - second[index]).find(Boolean) ?? 0;
-  });
+/** An image that knows its own layout is recorded at the rate of the candidate that is most like it. */
+function formatLike(geometry: Geometry, candidates: DiskFormat[]): DiskFormat {
+  const gap = (format: DiskFormat, field: keyof Geometry): number => Math.abs(format[field] - geometry[field]);
+  const [nearest] = candidates.toSorted(
+    (a, b) => gap(a, 'sectors') - gap(b, 'sectors') || gap(a, 'cylinders') - gap(b, 'cylinders'),
+  );
   return { ...nearest, ...geometry };
 }
 
 /** The format of an image when any drive may be chosen for it. Undefined if its size is no format's. */
 export function nativeFormat(totalSectors: number, geometry?: Geometry): DiskFormat | undefined {
-  return geometry ? formatFor(geometry, undefined) : FORMATS.find((format) => sizeOf(format) === totalSectors);
+  return geometry ? formatLike(geometry, FORMATS) : FORMATS.find((format) => sizeOf(format) === totalSectors);
 }
 
 /** As in QEMU, an image whose size belongs to no disk that fits the drive is read in the drive's standard format. */
 export function formatInDrive(model: DriveModel, totalSectors: number, geometry?: Geometry): DiskFormat {
-  if (geometry) return formatFor(geometry, model);
-  const sameSize = FORMATS.filter((format) => sizeOf(format) === totalSectors);
-  return (
-    sameSize.find((format) => format.model === model) ??
-    sameSize.find((format) => isLarge(format.model) === isLarge(model)) ??
-    FORMATS.find((format) => format.model === model)!
-  );
+  const fitting = FORMATS.filter((format) => isLarge(format.model) === isLarge(model));
+  if (geometry) return formatLike(geometry, fitting);
+  const sameSize = fitting.find((format) => sizeOf(format) === totalSectors);
+  return sameSize ?? fitting.find((format) => format.model === model)!;
 }
