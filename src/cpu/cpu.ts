@@ -8,8 +8,8 @@ import { ApicRegister, host, type HostCall } from './host.ts';
 import { formatInstruction } from './inspect/disassembler.ts';
 import { type ExceptionRecord, readExceptions } from './inspect/exceptions.ts';
 import { type PageMapping, pageMappings, physicalAddress } from './inspect/page-tables.ts';
-import { type CpuRegisters, readRegisters } from './inspect/registers.ts';
-import { run } from './interpreter/dispatch.ts';
+import { type CpuRegisters, readRegisters, type RegisterChanges, writeRegisters } from './inspect/registers.ts';
+import { run, step } from './interpreter/dispatch.ts';
 import { LENGTH_MASKS } from './interpreter/fetch.ts';
 import { compileHandlersAround } from './interpreter/handlers.ts';
 import { interpretedCount } from './interpreter/profile.ts';
@@ -33,8 +33,11 @@ import { adoptState, powerOn } from './system/reset.ts';
 import { CodeReader } from './translator/code-reader.ts';
 import { escapeTotal } from './translator/escapes.ts';
 import { DEFAULT_HOT_THRESHOLD, Translator } from './translator/translator.ts';
+import { Debugger, type DebugPoint } from './inspect/debugger.ts';
+import { debuggerActive } from './memory/linear.ts';
+import { setSegment } from './system/segments.ts';
 
-export type { CpuRegisters, ExceptionRecord, PageMapping };
+export type { CpuRegisters, DebugPoint, ExceptionRecord, PageMapping, RegisterChanges };
 
 export interface CpuOptions {
   /** False leaves everything to the interpreter, which stops after exactly the instructions that it is granted. */
@@ -62,6 +65,8 @@ export class Cpu implements Part {
   readonly version = 1;
   readonly state: Record<string, Uint8Array>;
 
+  readonly debugger: Debugger;
+
   readonly #board: Board;
   readonly #view: StateView;
   readonly #linker: Linker;
@@ -84,8 +89,15 @@ export class Cpu implements Part {
     arena.bytes.fill(0xff, LENGTH_MASKS, LENGTH_MASKS + 16);
 
     this.#linker = new Linker(arena.memory, HANDLER_SLOTS + REGION_SLOTS);
+    this.debugger = new Debugger({
+      stop: () => this.stop(),
+      pointsChanged: (any) => {
+        this.#view.set(debuggerActive, Number(any));
+        this.#dropPointers();
+      },
+    });
     this.#bindHost();
-    this.#linker.link([run, powerOn, cutShort, ...Object.values(host)]);
+    this.#linker.link([run, step, powerOn, cutShort, ...Object.values(host)]);
     this.#cutShort = this.#linker.get(cutShort);
     this.#reader = new CodeReader(this.#linker, this.#view);
     this.#translator = new Translator(
@@ -130,6 +142,11 @@ export class Cpu implements Part {
     this.#linker.get(run)();
   }
 
+  /** Runs one instruction, even one at a breakpoint, and takes no interrupt. A halted CPU stays as it is. */
+  step(): void {
+    this.debugger.ignoringBreakpoints(this.#linker.get(step));
+  }
+
   /** From a device's callback: `run` returns after the current instruction. */
   stop(): void {
     this.#stopping = true;
@@ -170,6 +187,13 @@ export class Cpu implements Part {
 
   registers(): CpuRegisters {
     return readRegisters(this.#view, this.#linker.get(readFlags)());
+  }
+
+  /** Takes the values as they are, without the checks that an instruction would make. Not while `run` is running. */
+  setRegisters(changes: RegisterChanges): void {
+    this.beforeSave();
+    writeRegisters(this.#view, changes, this.#linker.get(setSegment));
+    this.#linker.get(adoptState)();
   }
 
   physicalAddress(linear: bigint): number | undefined {
@@ -281,6 +305,9 @@ export class Cpu implements Part {
     bind(host.deviceWrite, (address, value, size) => memory.writeValue(address >>> 0, value, size as AccessSize));
     bind(host.apicRead, (register) => board.apic[apicField(register)]);
     bind(host.apicWrite, (register, value) => void (board.apic[apicField(register)] = value >>> 0));
+    bind(host.debuggerWatchesPage, (linear, access) => Number(this.debugger.watchesPage(linear, access)));
+    bind(host.debuggerSeesAccess, (linear, length, access) => this.debugger.seeAccess(linear, length, access));
+    bind(host.debuggerStopsAt, (linear) => Number(this.debugger.stopsAt(linear)));
     bind(host.codeWritten, (pointer, length) => this.#translator.codeWritten(pointer >>> 0, length));
     bind(host.compileHandler, (slot) => compileHandlersAround(this.#linker, memory.arena.bytes, slot));
     bind(host.codeIsHot, (pointer) => this.#translator.codeIsHot(this.#view.get64(rip), pointer >>> 0));

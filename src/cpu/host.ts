@@ -40,6 +40,12 @@ export const host = {
   /** ApicRegister. */
   apicRead: hostCall('apicRead', ['i32'], ['i32']),
   apicWrite: hostCall('apicWrite', ['i32', 'i32'], []),
+  /** Linear address and Access. Whether the debugger needs to see such accesses to that page. */
+  debuggerWatchesPage: hostCall('debuggerWatchesPage', ['i64', 'i32'], ['i32']),
+  /** Linear address, length and Access of an access that is being made. */
+  debuggerSeesAccess: hostCall('debuggerSeesAccess', ['i64', 'i32', 'i32'], []),
+  /** Whether the debugger stops before the instruction at this linear address. */
+  debuggerStopsAt: hostCall('debuggerStopsAt', ['i64'], ['i32']),
   /** Arena offset and length of a write to bytes that were translated. */
   codeWritten: hostCall('codeWritten', ['i32', 'i32'], []),
   /** Puts the interpreter's handler for a slot into the table. */

@@ -1,6 +1,6 @@
 // Reads the guest's page tables without setting a bit or raising a fault.
 import type { MemoryBus } from '../../hardware/memory.ts';
-import { FRAME_MASK, PageBit } from '../memory/page-walk.ts';
+import { FRAME_MASK, PageBit, PAGING_LEVELS } from '../memory/page-walk.ts';
 import { Cr0, Cr4, Efer, LINEAR_ADDRESS_BITS } from '../state/bits.ts';
 import type { CpuRegisters } from './registers.ts';
 
@@ -24,7 +24,12 @@ export function* pageMappings(memory: MemoryBus, registers: CpuRegisters, only?:
   const read = (address: number): bigint =>
     BigInt(memory.readValue(address, 4)) | (wide ? BigInt(memory.readValue(address + 4, 4)) << 32n : 0n);
 
-  function* walk(table: number, [shift, ...deeper]: number[], start: bigint, rights: number): Generator<PageMapping> {
+  function* walk(
+    table: number,
+    [shift, ...deeper]: readonly number[],
+    start: bigint,
+    rights: number,
+  ): Generator<PageMapping> {
     const hasRights = long || shift !== 30;
     const count = hasRights ? (wide ? 512 : 1024) : 4;
     const first = only === undefined ? 0 : Number((only >> BigInt(shift)) % BigInt(count));
@@ -52,7 +57,7 @@ export function* pageMappings(memory: MemoryBus, registers: CpuRegisters, only?:
   }
 
   const root = Number(registers.cr3 & (wide && !long ? 0xffffffe0n : FRAME_MASK));
-  yield* walk(root, long ? [39, 30, 21, 12] : wide ? [30, 21, 12] : [22, 12], 0n, PageBit.WRITABLE | PageBit.USER);
+  yield* walk(root, PAGING_LEVELS[long ? 'long' : wide ? 'pae' : 'narrow'], 0n, PageBit.WRITABLE | PageBit.USER);
 }
 
 export function physicalAddress(memory: MemoryBus, registers: CpuRegisters, linear: bigint): number | undefined {

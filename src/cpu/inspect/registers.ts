@@ -1,6 +1,6 @@
 // The registers as plain records, for monitors and debuggers.
 import { type Cell, cell } from '../../wasm/index.ts';
-import { SEGMENT_NAMES } from '../state/bits.ts';
+import { ALL_FLAGS, ARITHMETIC_FLAGS, SEGMENT_NAMES } from '../state/bits.ts';
 import { addressOf, type StateView } from '../state/layout.ts';
 import { codeSizeOf, context } from '../state/mode.ts';
 import * as cells from '../state/registers.ts';
@@ -42,6 +42,8 @@ export interface CpuRegisters {
   mxcsr: number;
 }
 
+const TOP_SHIFT = 11;
+
 const list = <T>(length: number, item: (index: number) => T): T[] => Array.from({ length }, (_, index) => item(index));
 const upperHalf = (field: Cell): Cell => cell('i64', addressOf(field) + 8);
 
@@ -73,11 +75,50 @@ export function readRegisters(state: StateView, rflags: number): CpuRegisters {
     dr: list(8, (index) => big(index < 4 ? cells.debugAddress(index) : index & 1 ? cells.dr7 : cells.dr6)),
     x87: {
       control: state.get(cells.x87Control),
-      status: state.get(cells.x87Status) | (state.get(cells.x87Top) << 11),
+      status: state.get(cells.x87Status) | (state.get(cells.x87Top) << TOP_SHIFT),
       tag: state.get(cells.x87Valid),
       registers: list(8, (index) => (big(cells.x87SignExponent(index)) << 64n) | big(cells.x87Significand(index))),
     },
     xmm: list(16, (index) => (big(upperHalf(cells.xmm(index))) << 64n) | big(cells.xmm(index))),
     mxcsr: state.get(cells.mxcsr),
   };
+}
+
+type Writable = Pick<
+  CpuRegisters,
+  'general' | 'rip' | 'rflags' | 'halted' | 'cr0' | 'cr2' | 'cr3' | 'cr4' | 'efer' | 'x87' | 'xmm' | 'mxcsr'
+>;
+export type RegisterChanges = Partial<Writable & { segments: Partial<CpuRegisters['segments']> }>;
+
+type SegmentSetter = (index: number, selector: number, base: bigint, limit: number, attributes: number) => void;
+
+/** Writes the saved state; the caller then derives the rest from it. */
+export function writeRegisters(state: StateView, changes: RegisterChanges, setSegment: SegmentSetter): void {
+  const { general, rflags, segments, x87, xmm, halted } = changes;
+  for (const name of ['rip', 'cr0', 'cr2', 'cr3', 'cr4', 'efer', 'mxcsr'] as const) {
+    if (changes[name] !== undefined) state.set(cells[name], changes[name]);
+  }
+  if (halted !== undefined) state.set(cells.halted, Number(halted));
+  general?.forEach((value, index) => state.set(cells.general(index), value));
+  if (rflags !== undefined) {
+    state.set(cells.savedArithmeticFlags, rflags & ARITHMETIC_FLAGS);
+    state.set(cells.systemFlags, rflags & ALL_FLAGS & ~ARITHMETIC_FLAGS);
+  }
+  SEGMENT_NAMES.forEach((name, index) => {
+    const value = segments?.[name];
+    if (value) setSegment(index, value.selector, value.base, value.limit, value.attributes);
+  });
+  xmm?.forEach((value, index) => {
+    state.set(cell('i64', addressOf(cells.xmm(index))), value);
+    state.set(upperHalf(cells.xmm(index)), value >> 64n);
+  });
+  if (!x87) return;
+  state.set(cells.x87Control, x87.control);
+  state.set(cells.x87Status, x87.status & ~(7 << TOP_SHIFT));
+  state.set(cells.x87Top, (x87.status >> TOP_SHIFT) & 7);
+  state.set(cells.x87Valid, x87.tag);
+  x87.registers.forEach((value, index) => {
+    state.set(cells.x87Significand(index), value);
+    state.set(cells.x87SignExponent(index), value >> 64n);
+  });
 }

@@ -32,6 +32,7 @@ import { jumpCacheEntry, jumpCacheOffset } from './jump-cache.ts';
 import { heatOf, hotThreshold, interpretedCount } from './profile.ts';
 import { bucketOf, findRegion } from './region-table.ts';
 import { HANDLER_SLOTS } from './slots.ts';
+import { debuggerActive } from '../memory/linear.ts';
 
 /** Takes an instruction pointer and how many more calls may nest. Gives the target of the RET that ended it. */
 export const RUNNER = { params: ['i64', 'i32'], results: ['i64'] } as const;
@@ -89,13 +90,18 @@ function runBlock(f: Code, start: Value, startPointer: Value, single: boolean): 
     f.loop((next) => {
       f.set(rip, ip);
       const record = f.variable(cachedRecord(f, pointer, codeSize));
+      f.rarely(fieldOf(record, 'length').gtU(room), () => {
+        f.set(action, Action.Jump);
+        f.if(debuggerActive, () => f.brIf(f.call(host.debuggerStopsAt, codeLinear(ip)), done));
+        f.set(record, f.tryCall(fetchSlowly));
+        f.if(faultPending, () => {
+          f.set(action, Action.Fault);
+          spend(f, 1);
+          f.br(done);
+        });
+      });
       f.set(count, count.add(1));
       spend(f, 1);
-      f.rarely(fieldOf(record, 'length').gtU(room), () => {
-        f.set(record, f.tryCall(fetchSlowly));
-        f.set(action, Action.Fault);
-        f.brIf(faultPending, done);
-      });
       const length = f.let(fieldOf(record, 'length'));
       f.set(action, f.callSlot(HANDLER, fieldOf(record, 'handler'), record));
       f.brIf(action, done);
@@ -209,4 +215,11 @@ export const run = routine('run', [], [], (f) => {
     f.while(unwinding.isZero(), () => f.set(ip, f.call(dispatch, ip, MAX_DEPTH)));
     f.brIf(unwinding.eq(Unwinding.TO_GO_ON), again);
   });
+});
+
+/** Runs the instruction at RIP, and takes no interrupt. */
+export const step = routine('step', [], [], (f) => {
+  cutBudget(f);
+  f.set(unwinding, Unwinding.TO_STOP);
+  f.if(halted.isZero(), () => f.call(interpret, rip, MAX_DEPTH));
 });

@@ -12,6 +12,9 @@ import { Access, fillEntry, ifCached, PAGE_MASK } from './tlb.ts';
 /** Where the last `locate` that gave no pointer found its bytes, or NOT_MAPPED. */
 export const lastPhysical = scratch('i64');
 
+/** Set while a debugger has breakpoints or watchpoints. Their pages stay out of the TLB, and only those are slow. */
+export const debuggerActive = scratch('i32');
+
 /** The arena offset of some bytes inside one page, or 0 if they are not plain memory or a probe failed. */
 export const locate = faulting('locate', ['i64', 'i32', 'i32'], ['i32'], (f, linear, length, access) => {
   ifCached(f, linear, 1, access, (pointer) => f.return(pointer));
@@ -27,6 +30,9 @@ export const locate = faulting('locate', ['i64', 'i32', 'i32'], ['i32'], (f, lin
     f.returnIf(f.call(noticeWrite, pointer, length, access.and(Access.PROBE)).isZero(), 0);
     f.set(lasting, watchBits(pointer).lacks(WatchBit.Code));
   });
+  f.rarely(debuggerActive, () =>
+    f.returnIf(f.call(host.debuggerWatchesPage, linear, access), access.and(Access.PROBE).select(0, pointer)),
+  );
   fillEntry(f, linear, access, { pointer, global: bits.and(PageBit.GLOBAL), large: bits.and(PageBit.LARGE), lasting });
   f.return(pointer);
 });
@@ -94,6 +100,14 @@ export const transfer = faulting(
     );
     const secondPhysical = f.let(lastPhysical);
     f.returnIf(direction.eq(Transfer.CHECK));
+    f.rarely(debuggerActive, () =>
+      f.call(
+        host.debuggerSeesAccess,
+        linear,
+        length,
+        direction.eq(Transfer.WRITE).select(Access.WRITE, access.and(Access.FETCH)),
+      ),
+    );
     f.call(movePart, first, firstPhysical, BOUNCE, firstLength, direction);
     f.if(secondLength, () =>
       f.call(movePart, second, secondPhysical, firstLength.add(BOUNCE), secondLength, direction),

@@ -1,6 +1,6 @@
 // 32-bit, PAE and four-level paging (SDM volume 3, chapter 4).
 import { PAGE_MAP, PAGE_SHIFT, PAGE_WATCH, PageMapBit } from '../../hardware/arena.ts';
-import { type Cell, cell, type Code, i64, type Value, type ValueLike } from '../../wasm/index.ts';
+import { type Cell, cell, type Code, i32, i64, routine, type Value } from '../../wasm/index.ts';
 import { Cr0, Cr4, Efer, LINEAR_ADDRESS_BITS, PHYSICAL_ADDRESS_BITS, Vector } from '../state/bits.ts';
 import { faulting, raise } from '../state/fault.ts';
 import { isLongMode } from '../state/mode.ts';
@@ -37,92 +37,129 @@ export const watchBits = (pointer: Value): Cell => cell('u8', pointer.shr(PAGE_S
 
 const gateA20 = (physical: Value): Value => physical.and(a20Mask.s64());
 
-/** Translates a linear address, and sets accessed and dirty bits. Gives the physical address and the last entry's bits. */
-export const walkPages = faulting('walkPages', ['i64', 'i32'], ['i64', 'i32'], (f, linear, access) => {
-  const fail = (raiseFault: () => void): void =>
-    f.if(access.and(Access.PROBE), () => f.return(NOT_MAPPED, 0), raiseFault);
-  const pageFault = (cause: ValueLike): void =>
-    fail(() => {
-      const reportsFetch = access.has(Access.FETCH).and(cr4.has(Cr4.PAE)).and(efer.has(Efer.NXE));
-      const who = access
-        .and(Access.USER)
-        .select(FaultBit.USER, 0)
-        .or(access.and(Access.WRITE).select(FaultBit.WRITE, 0));
-      f.set(cr2, linear);
-      raise(f, Vector.PF, who.or(reportsFetch.select(FaultBit.FETCH, 0)).or(cause));
-    });
+/** The position in a linear address of each level's index. */
+export const PAGING_LEVELS = { narrow: [22, 12], pae: [30, 21, 12], long: [39, 30, 21, 12] } as const;
+type Paging = keyof typeof PAGING_LEVELS;
 
-  f.returnIf(cr0.lacks(Cr0.PG), gateA20(linear), 0);
-  f.rarely(isCanonical(linear).isZero(), () =>
-    fail(() => raise(f, access.and(Access.STACK).select(Vector.SS, Vector.GP))),
-  );
+interface TableEntry {
+  pointer: Value;
+  writable: Value;
+  value: Value;
+}
 
-  const wide = f.let(cr4.has(Cr4.PAE));
-  const indexBits = f.let(wide.select(9, 10));
-  const shift = f.variable(isLongMode.select(39, wide.select(30, 22)));
-  const table = f.variable(wide.and(isLongMode.isZero()).select(cr3.and(0xffffffe0), cr3.and(FRAME_MASK)));
-  const reservedHigh = isLongMode.select(i64((1n << 52n) - 1n), i64(NO_EXECUTE - 1n)).and(~(FRAME_MASK | 0xfffn));
-  const reserved = f.let(reservedHigh.or(efer.and(Efer.NXE).select(0, i64(NO_EXECUTE))));
-  const granted = f.variable(PageBit.WRITABLE | PageBit.USER);
-  const executable = f.variable(1);
+/** Writes the walk for one kind of paging, level by level. */
+class Walk {
+  readonly #wide: boolean;
 
-  f.loop((nextLevel) => {
-    const index = linear.shr(shift).i32().and(wide.select(0x1ff, 0x3ff));
-    const { entry, setBits } = readEntry(f, gateA20(table.add(index.shl(wide.add(2)).u64())), wide);
-    const bits = f.let(entry.i32());
-    f.rarely(bits.lacks(PageBit.PRESENT), () => pageFault(0));
-    f.rarely(entry.and(reserved), () => pageFault(FaultBit.PRESENT | FaultBit.RESERVED));
-    f.set(table, entry.and(FRAME_MASK));
-    const descend = (): void => {
-      f.set(shift, shift.sub(indexBits));
-      f.br(nextLevel);
-    };
-    // The four entries at the top of a PAE tree carry no rights.
-    f.if(shift.eq(30).and(isLongMode.isZero()), descend);
+  constructor(
+    readonly f: Code,
+    readonly paging: Paging,
+    readonly linear: Value,
+    readonly access: Value,
+  ) {
+    this.#wide = paging !== 'narrow';
+  }
 
-    f.set(granted, granted.and(bits));
-    f.set(executable, executable.and(entry.geS(0)));
-    const large = f.let(
-      bits
-        .has(PageBit.LARGE)
-        .and(shift.gtU(PAGE_SHIFT))
-        .and(cr4.has(Cr4.PSE | Cr4.PAE)),
-    );
-    f.if(shift.gtU(PAGE_SHIFT).and(large.isZero()), () => {
-      setBits(PageBit.ACCESSED);
-      descend();
-    });
-
-    f.if(large, () => {
-      // PSE-36 keeps the address's upper bits where other large pages have reserved ones. We have no 1 GiB pages.
-      f.rarely(shift.gtU(22).or(bits.and(wide.select(0x1fe000, 0x200000))), () =>
-        pageFault(FaultBit.PRESENT | FaultBit.RESERVED),
+  emit(): void {
+    const { f, paging, linear, access } = this;
+    if (paging === 'long') {
+      f.rarely(isCanonical(linear).isZero(), () =>
+        this.#fail(() => raise(f, access.and(Access.STACK).select(Vector.SS, Vector.GP))),
       );
-      f.set(table, table.or(bits.bits(13, 8).u64().shl(32)));
-    });
+    }
+    const reservedHigh = ((paging === 'long' ? 1n << 52n : NO_EXECUTE) - 1n) & ~(FRAME_MASK | 0xfffn);
+    const reserved = f.let(efer.and(Efer.NXE).select(i64(reservedHigh), reservedHigh | NO_EXECUTE));
+    const entries: TableEntry[] = [];
+    let table = cr3.and(paging === 'pae' ? 0xffffffe0 : FRAME_MASK);
+    for (const shift of PAGING_LEVELS[paging]) {
+      const entry = this.#read(table, shift);
+      const { value } = entry;
+      f.rarely(value.lacks(PageBit.PRESENT), () => this.#pageFault(0));
+      if (this.#wide) this.#refuseBits(value.and(reserved));
+      table = value.and(FRAME_MASK);
+      // The four entries at the top of a PAE tree carry no rights.
+      if (paging === 'pae' && shift === 30) continue;
+      entries.push(entry);
+      if (shift === PAGE_SHIFT) return this.#finish(entries, table, shift);
+      // We have no 1 GiB pages.
+      if (shift >= 30) this.#refuseBits(value.and(PageBit.LARGE));
+      else
+        f.if(value.has(PageBit.LARGE).and(this.#wide ? 1 : cr4.has(Cr4.PSE)), () =>
+          this.#finishLarge(entries, table, shift),
+        );
+    }
+  }
+
+  #fail(raiseFault: () => void): void {
+    this.f.returnIf(this.access.and(Access.PROBE), NOT_MAPPED, 0);
+    raiseFault();
+  }
+
+  #pageFault(cause: number): void {
+    this.#fail(() => this.f.tailCall(raisePageFault, this.linear, this.access, cause));
+  }
+
+  #refuseBits(bits: Value): void {
+    this.f.rarely(bits, () => this.#pageFault(FaultBit.PRESENT | FaultBit.RESERVED));
+  }
+
+  /** Tables outside memory read as empty. */
+  #read(table: Value, shift: number): TableEntry {
+    const { f } = this;
+    const offset = this.#wide ? this.linear.bits(shift, 9).shl(3) : this.linear.bits(shift, 10).shl(2);
+    const address = f.let(gateA20(table.add(offset.u64())));
+    const page = f.let(pageMapEntry(address));
+    const pointer = f.let(page.and(~PAGE_MASK).or(address.i32().and(PAGE_MASK)));
+    const value = f.let(page.and(PageMapBit.Readable).select(cell(this.#wide ? 'i64' : 'i32', pointer).u64(), 0));
+    return { pointer, writable: page.and(PageMapBit.Writable), value };
+  }
+
+  #finishLarge(entries: TableEntry[], frame: Value, shift: number): void {
+    const { value } = entries.at(-1)!;
+    // PSE-36 keeps the address's upper bits where other large pages have reserved ones.
+    this.#refuseBits(value.and(this.#wide ? 0x1fe000 : 0x200000));
+    this.#finish(entries, this.#wide ? frame : frame.or(value.bits(13, 8).u64().shl(32)), shift);
+  }
+
+  /** An access that faults sets no bit. */
+  #finish(entries: TableEntry[], frame: Value, shift: number): void {
+    const { f, access } = this;
+    const values = entries.map(({ value }) => value);
+    const granted = f.let(values.reduce((all, value) => all.and(value)).i32());
     const user = access.has(Access.USER);
     const readOnly = granted.lacks(PageBit.WRITABLE).and(user.or(cr0.has(Cr0.WP)));
-    const denied = user.and(granted.lacks(PageBit.USER)).or(access.has(Access.WRITE).and(readOnly));
-    f.rarely(denied.or(access.has(Access.FETCH).and(executable.isZero())), () => pageFault(FaultBit.PRESENT));
-    setBits(access.and(Access.WRITE).select(PageBit.ACCESSED | PageBit.DIRTY, PageBit.ACCESSED));
+    const unrunnable = access.has(Access.FETCH).and(values.reduce((any, value) => any.or(value)).ltS(0));
+    const denied = user.and(granted.lacks(PageBit.USER)).or(access.has(Access.WRITE).and(readOnly)).or(unrunnable);
+    f.rarely(denied, () => this.#pageFault(FaultBit.PRESENT));
+    for (const entry of entries) {
+      const dirties = entry === entries.at(-1) ? access.and(Access.WRITE).select(PageBit.DIRTY, 0) : i32(0);
+      const bits = dirties.or(PageBit.ACCESSED);
+      f.rarely(entry.value.i32().not().and(bits), () =>
+        f.if(entry.writable, () => f.call(markEntry, entry.pointer, bits)),
+      );
+    }
+    const global = cr4.and(Cr4.PGE).select(values.at(-1)!.i32().and(PageBit.GLOBAL), 0);
+    const physical = frame.and(-(2 ** shift)).or(this.linear.low(shift));
+    f.return(gateA20(physical), global.or(shift > PAGE_SHIFT ? PageBit.LARGE : 0));
+  }
+}
 
-    const within = f.let(i64(1).shl(shift).sub(1));
-    const global = cr4.and(Cr4.PGE).select(bits.and(PageBit.GLOBAL), 0);
-    f.return(gateA20(table.and(within.not()).or(linear.and(within))), global.or(large.select(PageBit.LARGE, 0)));
-  });
+const markEntry = routine('markEntry', ['i32', 'i32'], [], (f, pointer, bits) => {
+  f.if(watchBits(pointer), () => f.call(noticeWrite, pointer, 1, 0));
+  f.set(cell('u8', pointer), cell('u8', pointer).or(bits));
 });
 
-/** Tables outside memory read as empty. */
-function readEntry(f: Code, physical: Value, wide: Value): { entry: Value; setBits(bits: ValueLike): void } {
-  const address = f.let(physical);
-  const page = f.let(pageMapEntry(address));
-  const pointer = f.let(page.and(~PAGE_MASK).or(address.i32().and(PAGE_MASK)));
-  const stored = wide.select(cell('i64', pointer), cell('i32', pointer).u64());
-  const entry = f.let(page.and(PageMapBit.Readable).select(stored, 0));
-  const setBits = (bits: ValueLike): void =>
-    f.rarely(entry.i32().not().has(bits).and(page.has(PageMapBit.Writable)), () => {
-      f.if(watchBits(pointer), () => f.call(noticeWrite, pointer, 1, 0));
-      f.set(cell('u8', pointer), entry.i32().or(bits));
-    });
-  return { entry, setBits };
-}
+const raisePageFault = faulting('raisePageFault', ['i64', 'i32', 'i32'], ['i64', 'i32'], (f, linear, access, cause) => {
+  const reportsFetch = access.has(Access.FETCH).and(cr4.has(Cr4.PAE)).and(efer.has(Efer.NXE));
+  const who = access.and(Access.USER).select(FaultBit.USER, 0).or(access.and(Access.WRITE).select(FaultBit.WRITE, 0));
+  f.set(cr2, linear);
+  raise(f, Vector.PF, who.or(reportsFetch.select(FaultBit.FETCH, 0)).or(cause));
+});
+
+/** Translates a linear address, and sets accessed and dirty bits. Gives the physical address, and GLOBAL and LARGE. */
+export const walkPages = faulting('walkPages', ['i64', 'i32'], ['i64', 'i32'], (f, linear, access) => {
+  const walk = (paging: Paging) => (): void => f.scope(() => new Walk(f, paging, linear, access).emit());
+  f.returnIf(cr0.lacks(Cr0.PG), gateA20(linear), 0);
+  f.if(isLongMode, walk('long'));
+  f.if(cr4.and(Cr4.PAE), walk('pae'), walk('narrow'));
+});

@@ -1,7 +1,7 @@
 // Direct-mapped caches from linear pages to the arena: one for each kind of access at each privilege.
 import { PAGE_SHIFT, PAGE_SIZE } from '../../hardware/arena.ts';
 import { type Cell, cell, type Code, routine, type Value, type ValueLike } from '../../wasm/index.ts';
-import { forgetCodeAddresses } from '../interpreter/jump-cache.ts';
+import { startEpoch } from '../interpreter/jump-cache.ts';
 import { reserve, scratch } from '../state/layout.ts';
 
 /** The low three bits choose the table. */
@@ -77,6 +77,9 @@ const largeAreaOf = (linear: Value): Cell =>
     LARGE_AREAS,
   );
 
+/** Whether a flush of the pages that are not global can change what the supervisor's code is. */
+const supervisorRanLocalCode = scratch('i32');
+
 export interface Mapping {
   pointer: Value;
   global: Value;
@@ -99,6 +102,7 @@ export function fillEntry(f: Code, linear: Value, access: Value, { pointer, glob
       f.set(list.length, list.length.add(1));
     });
   f.if(global, enlist(GLOBAL), enlist(LOCAL));
+  f.set(supervisorRanLocalCode, supervisorRanLocalCode.or(access.and(7).eq(Access.FETCH).and(global.isZero())));
 }
 
 const clearEntry = (f: Code, offset: Value): void => f.set(cell('v128', offset, TABLES), 0);
@@ -115,12 +119,14 @@ function clearList(f: Code, list: typeof LOCAL): void {
 /** Drops all but global pages, as a write to CR3 does. */
 export const flushLocalPages = routine('flushLocalPages', [], [], (f) => {
   clearList(f, LOCAL);
-  f.call(forgetCodeAddresses);
+  f.call(startEpoch, supervisorRanLocalCode);
+  f.set(supervisorRanLocalCode, 0);
 });
 
 export const flushTlb = routine('flushTlb', [], [], (f) => {
   clearList(f, GLOBAL);
   f.fill(LARGE_AREAS, 0, 1 << LARGE_AREA_BITS);
+  f.set(supervisorRanLocalCode, 1);
   f.call(flushLocalPages);
 });
 
@@ -148,6 +154,7 @@ export const invalidatePage = routine('invalidatePage', ['i64'], [], (f, linear)
   f.if(largeAreaOf(linear), () => f.tailCall(flushTlb));
   const offsets = Array.from({ length: TABLE_COUNT }, (_, access) => entryIndex(linear).add(access * TABLE_BYTES));
   // A page that code ran from has left this entry filled, even if another page has since replaced it.
-  f.if(tagAt(offsets[Access.FETCH]).or(tagAt(offsets[Access.FETCH | Access.USER])), () => f.call(forgetCodeAddresses));
+  const [supervisor, user] = [Access.FETCH, Access.FETCH | Access.USER].map((access) => tagAt(offsets[access]));
+  f.if(supervisor.or(user), () => f.call(startEpoch, supervisor.nonZero()));
   for (const offset of offsets) clearEntry(f, offset);
 });

@@ -27,8 +27,10 @@ export const codeSizeOf = (mode: number): 16 | 32 | 64 => (16 << (mode & CODE_SI
  */
 export const context = scratch('i32');
 
-/** Set while a debugger has breakpoints, or steps. */
-export const debuggerAttached = scratch('i32');
+/** User and supervisor code have their own epochs, so that a kernel's outlives a switch of address space. */
+export const epochs = { user: scratch('i32'), supervisor: scratch('i32') };
+
+export const contextFor = (mode: Value): Value => mode.and(Mode.USER).select(epochs.user, epochs.supervisor).or(mode);
 
 export const isLongCode = context.has(Mode.CODE_64);
 /** Long mode is active, whether the code is 64-bit or in compatibility mode. */
@@ -61,7 +63,6 @@ export const updateMode = routine('updateMode', [], [], (f) => {
   const strict = systemFlags
     .and(Flag.TF | Flag.RF)
     .or(dr7.and(Dr7.ENABLES))
-    .or(checksAlignment)
-    .or(debuggerAttached);
-  f.set(context, context.and(~MODE_MASK).or(mode).or(strict.select(Mode.STRICT, 0)));
+    .or(checksAlignment);
+  f.set(context, contextFor(mode).or(strict.select(Mode.STRICT, 0)));
 });

@@ -1,6 +1,6 @@
 // Descriptors and the loading of segment registers (SDM volume 3, chapters 3 and 5).
 import { type Code, routine, type Value, type ValueLike } from '../../wasm/index.ts';
-import { forgetCodeAddresses } from '../interpreter/jump-cache.ts';
+import { startEpoch } from '../interpreter/jump-cache.ts';
 import { readSystem, writeSystem } from '../memory/linear.ts';
 import { Attribute, CS, DS, ES, FS, GS, LDTR, SS, Vector } from '../state/bits.ts';
 import { faulting, raiseIf } from '../state/fault.ts';
@@ -46,7 +46,7 @@ export const setSegment = routine(
   [],
   (f, index, selector, base, limit, attributes) => {
     const target = segment(index);
-    f.rarely(index.eq(CS).and(target.base.ne(base).or(target.limit.ne(limit))), () => f.call(forgetCodeAddresses));
+    f.rarely(index.eq(CS).and(target.base.ne(base).or(target.limit.ne(limit))), () => f.call(startEpoch, 1));
     f.set(target.selector, selector);
     f.set(target.base, base);
     f.set(target.limit, limit);

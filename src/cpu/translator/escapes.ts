@@ -5,7 +5,7 @@ import { host } from '../host.ts';
 import { dispatch, interpret } from '../interpreter/dispatch.ts';
 import { hotThreshold } from '../interpreter/profile.ts';
 import { currentRights } from '../memory/access.ts';
-import { lastPhysical, probeLinear, roomInPage } from '../memory/linear.ts';
+import { debuggerActive, lastPhysical, probeLinear, roomInPage } from '../memory/linear.ts';
 import { NOT_MAPPED } from '../memory/page-walk.ts';
 import { Access } from '../memory/tlb.ts';
 import { spend } from '../state/budget.ts';
@@ -14,7 +14,7 @@ import { isLongCode } from '../state/mode.ts';
 
 /** Why a region was left. */
 export enum Escape {
-  /** The instruction will fault. Translating it otherwise would not help. */
+  /** The instruction will fault, or a debugger watches it. Translating it otherwise would not help. */
   Fault,
   /** The accesses that share a check do not lie in one page. */
   CrossesPage,
@@ -36,7 +36,7 @@ export const refill = routine('refill', ['i64', 'i32'], ['i32'], (f, address, sp
   const linear = f.let(isLongCode.select(start, start.low(32)));
   const length = f.let(span.bits(1, 12).add(1));
   f.returnIf(f.call(probeLinear, linear, length, currentRights.or(span.and(1).mul(Access.WRITE))), 1);
-  const inPage = lastPhysical.eq(NOT_MAPPED).select(Escape.Fault, Escape.NotPlainMemory);
+  const inPage = lastPhysical.eq(NOT_MAPPED).or(debuggerActive).select(Escape.Fault, Escape.NotPlainMemory);
   f.set(refusal, length.gtU(roomInPage(linear)).select(Escape.CrossesPage, inPage));
   f.return(0);
 });

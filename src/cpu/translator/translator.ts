@@ -1,7 +1,7 @@
 // Decides what to translate, when to compile it, and what to drop.
 import { type Arena } from '../../hardware/arena.ts';
 import type { Code, Linker } from '../../wasm/index.ts';
-import { forgetCodeAddresses } from '../interpreter/jump-cache.ts';
+import { startEpoch } from '../interpreter/jump-cache.ts';
 import { HEAT, HEAT_ENTRIES, heatIndex, hotThreshold } from '../interpreter/profile.ts';
 import { era, MAX_OTHER_PAGES, type Placement, RegionTable } from '../interpreter/region-table.ts';
 import { HANDLER_SLOTS, REGION_SLOTS } from '../interpreter/slots.ts';
@@ -253,6 +253,6 @@ export class Translator {
   }
 
   #startEpoch(): void {
-    this.linker.get(forgetCodeAddresses)();
+    this.linker.get(startEpoch)(1);
   }
 }
