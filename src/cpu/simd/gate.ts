@@ -1,6 +1,7 @@
 // What MMX and SSE instructions do besides their own work (SDM volume 3, sections 13.1 and 13.2, and table 14-1).
+import type { Value, ValueLike } from '../../wasm/index.ts';
 import type { Context } from '../semantics/context.ts';
-import { MmxOperand, type Operand } from '../semantics/operands.ts';
+import { MemoryOperand, MmxOperand, Operand } from '../semantics/operands.ts';
 import { Cr0, Cr4, Vector } from '../state/bits.ts';
 import { raiseIf } from '../state/fault.ts';
 import { cr0, cr4, x87SignExponent, x87Top, x87Valid } from '../state/registers.ts';
@@ -38,20 +39,48 @@ export function emms(c: Context): void {
 
 /** An MMX register as the x87 sees it: a write also fills the sign and exponent with ones. */
 class AliasedOperand extends MmxOperand {
-  override write(value: Parameters<MmxOperand['write']>[0]): void {
+  override write(value: ValueLike): void {
     super.write(value);
     this.c.f.set(x87SignExponent(this.index), MMX_EXPONENT);
   }
+}
+
+/** A memory operand that has been read already. */
+class LoadedOperand extends Operand {
+  readonly #value: Value;
+
+  constructor(source: Operand) {
+    super(source.size);
+    this.#value = source.read();
+  }
+
+  read(): Value {
+    return this.#value;
+  }
+
+  write(): void {
+    throw new Error('A source cannot be written');
+  }
+}
+
+/** The x87 stack changes once the memory operand cannot fault, but before a conversion can raise #XM. */
+function runAsMmx(c: Context, semantics: Semantics, operands: Operand[]): void {
+  requireMmx(c);
+  const stores = operands[0] instanceof MemoryOperand;
+  const prepared = operands.map((operand) => {
+    if (operand instanceof MmxOperand) return new AliasedOperand(c, operand.index, operand.size);
+    return operand instanceof MemoryOperand && !stores ? new LoadedOperand(operand) : operand;
+  });
+  if (!stores) resetStack(c, ALL_REGISTERS);
+  semantics(c, ...prepared);
+  if (stores) resetStack(c, ALL_REGISTERS);
 }
 
 /** Adds the checks and side effects that follow from the kinds of register that an instruction names. */
 export function gated<O extends Operand[]>(semantics: Semantics<O>): Semantics<O> {
   return (c, ...operands) => {
     if (c.row.operands.some(({ method }) => 'VWU'.includes(method))) requireSse(c);
-    if (!operands.some((operand) => operand instanceof MmxOperand)) return semantics(c, ...operands);
-    requireMmx(c);
-    const aliased = operands.map((it) => (it instanceof MmxOperand ? new AliasedOperand(c, it.index, it.size) : it));
-    semantics(c, ...(aliased as O));
-    resetStack(c, ALL_REGISTERS);
+    if (operands.some((operand) => operand instanceof MmxOperand)) runAsMmx(c, semantics as Semantics, operands);
+    else semantics(c, ...operands);
   };
 }

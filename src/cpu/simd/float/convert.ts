@@ -11,11 +11,16 @@ import { exactPath, withFallback } from './paths.ts';
 import { leastExponent, quietBit, scalarOf, type Shape } from './shape.ts';
 
 /** In the order of `Rounding`. */
-const ROUNDINGS = ['nearest', 'floor', 'ceil', 'trunc'] as const;
+const ROUNDINGS = [
+  [float.nearest, v.float.nearest],
+  [float.floor, v.float.floor],
+  [float.ceil, v.float.ceil],
+  [float.trunc, v.float.trunc],
+] as const;
 
 /** Takes floats as `Shape.take` gives them. */
 function roundToWhole(f: Code, shape: Shape, floats: Value, mode: Value): Value {
-  const results = ROUNDINGS.map((name) => (shape.isScalar ? float[name](floats) : v.float[name](shape.width, floats)));
+  const results = ROUNDINGS.map(([scalar, packed]) => (shape.isScalar ? scalar(floats) : packed(shape.width, floats)));
   return f.let(results.reduce((others, result, index) => mode.eq(index).select(result, others)));
 }
 
