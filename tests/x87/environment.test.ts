@@ -1,5 +1,6 @@
 // Saved state, the last pointers, and when exceptions arrive. Processors differ here, so the manual is the reference.
 import { describe, expect, test } from 'vitest';
+import { PAGE_SIZE } from '../../src/hardware/arena.ts';
 import { FloatFlag } from '../../src/cpu/softfloat/number.ts';
 import { AX, BX, CS, DS, Vector } from '../../src/cpu/state/bits.ts';
 import { Batch, type State, stateIn } from '../../src/cpu/testing/batch.ts';
@@ -82,6 +83,17 @@ describe.each(['interpreter', 'translator'] as const)('%s', (tier) => {
     const after = run(mixed(), [Code.fld32, ...code]);
     expect(x87Of(after)).toEqual(x87Of(run(mixed(), [Code.fld32])));
     expect(after.bytes.readUInt16LE(Field.X87_POINTERS + 10)).toBe(Address.DATA & 0xffff);
+  });
+
+  test('an image may lie across two pages', () => {
+    const state = mixed();
+    state.setGeneral(BX, Address.DATA + PAGE_SIZE - 32);
+    for (const code of [
+      [Code.fnsave, Code.frstor],
+      [Code.fxsave, Code.fninit, Code.fxrstor],
+    ]) {
+      expect(x87Of(run(state, code))).toEqual(x87Of(state));
+    }
   });
 
   test('FXSAVE stores selectors, or with REX.W pointers of 64 bits', () => {

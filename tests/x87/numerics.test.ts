@@ -149,8 +149,8 @@ function comparable(kind: Kind, expected: State, actual: State) {
   return [describeState(expected, ignored), describeState(actual, ignored, ours)];
 }
 
-describe.each(KINDS)('$name', (kind) => {
-  test("match the host's processor in both tiers", () => {
+describe("the host's processor and both tiers agree", () => {
+  test.each(KINDS)('on $name', (kind) => {
     const batch = makeBatch(kind);
     expect(batch.cases.length).toBeGreaterThan(0);
     const image = batch.image();

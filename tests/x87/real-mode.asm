@@ -1,5 +1,5 @@
 ; Prints what only ring 0 and real mode can see of the x87: which instructions CR0 stops, and the real-mode formats.
-%include "x86.inc"
+%include "x86.mac"
 
 VECTOR_NM equ 7
 VECTOR_MF equ 16

@@ -5,6 +5,7 @@ import { BINARY, fieldsOf } from './formats.ts';
 import { type Finite, FloatFlag, headOf, signal, UNROUNDED } from './number.ts';
 import { shiftLeftWide } from './wide.ts';
 
+/** The low part may reach a few units in the high part's last place, so that a high part never waits for a low one. */
 export type Pair = [high: Value, low: Value];
 export const PAIR = ['f64', 'f64'] as const;
 
@@ -47,13 +48,13 @@ export function multiplyPairs(f: Code, a: Pair, b: Pair): Pair {
   const product = f.let(a[0].mul(b[0]));
   const [[a1, a0], [b1, b0]] = [split(f, a[0]), split(f, b[0])];
   const error = a1.mul(b1).sub(product).add(a1.mul(b0)).add(a0.mul(b1)).add(a0.mul(b0));
-  return renormalize(f, product, error.add(a[0].mul(b[1]).add(a[1].mul(b[0]))));
+  return [product, f.let(error.add(a[0].mul(b[1])).add(a[1].mul(b[0])))];
 }
 
 export function dividePairs(f: Code, a: Pair, b: Pair): Pair {
   const quotient = f.let(a[0].divS(b[0]));
   const back = multiplyPairs(f, pairOf(quotient), b);
-  return renormalize(f, quotient, a[0].sub(back[0]).add(a[1].sub(back[1])).divS(b[0]));
+  return [quotient, f.let(a[0].sub(back[0]).add(a[1].sub(back[1])).divS(b[0]))];
 }
 
 /** The factor is a power of two, of either sign. */
@@ -82,7 +83,7 @@ const RESULT_BITS = 70;
 const SERIES_BITS = RESULT_BITS + 6;
 
 /**
- * The sum of x^k / denominator(k), for x within a bound. It has as many terms as the bound calls for, and those that
+ * The sum of x^k / denominator(k), whose terms shrink for x within a bound. It has as many terms as the bound calls for, and those that
  * are small enough are summed in plain f64.
  */
 export function series(f: Code, x: Pair, bound: number, denominator: (k: number) => bigint): Pair {
@@ -96,7 +97,11 @@ export function series(f: Code, x: Pair, bound: number, denominator: (k: number)
   let tail = f64(0);
   for (let k = termsAbove(SERIES_BITS) - 1; k >= precise; k--) tail = tail.mul(x[0]).add(coefficient(k)[0]);
   let sum = pairOf(f.let(tail));
-  for (let k = precise - 1; k >= 0; k--) sum = addPairs(f, coefficient(k), multiplyPairs(f, sum, x));
+  for (let k = precise - 1; k >= 0; k--) {
+    const [term, product] = [coefficient(k), multiplyPairs(f, sum, x)];
+    const [high, error] = renormalize(f, term[0], product[0]);
+    sum = [high, f.let(error.add(term[1]).add(product[1]))];
+  }
   return sum;
 }
 

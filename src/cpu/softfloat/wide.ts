@@ -48,7 +48,7 @@ export function shiftRightSticky(f: Code, [significand, rest]: Wide, count: Valu
     f.set(low, count.ltU(128).select(high.or(low.nonZero().u64()), significand.nonZero().u64()));
     f.set(high, 0);
   });
-  return [high, f.let(low.or(count.select(rest.nonZero().u64(), rest)))];
+  return [high, rest.constant === 0n ? low : f.let(low.or(count.select(rest.nonZero().u64(), rest)))];
 }
 
 export const widen = (value: Value): Wide => [i64(0), value];

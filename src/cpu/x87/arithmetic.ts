@@ -8,6 +8,7 @@ import { x87Status } from '../state/registers.ts';
 import { finishInto, readFloat, start } from './general-path.ts';
 import {
   type GiveUpIf,
+  hasUsualControl,
   needsGeneralRounding,
   quickRegister,
   roundQuickly,
@@ -43,9 +44,16 @@ function quickly(
     pop(f, pops);
     f.return();
   };
-  giveUpIf(needsGeneralRounding);
-  const result = compute({ giveUpIf, zero: (negative) => done(zeroFields(negative), 0) });
-  done(...roundQuickly(f, result, EXTENDED, f.let(spareBits), giveUpIf));
+  const zero = (negative: Value): void => {
+    giveUpIf(needsGeneralRounding);
+    done(zeroFields(negative), 0);
+  };
+  const result = compute({ giveUpIf, zero });
+  const roundOff = (spare: Value): void => done(...roundQuickly(f, result, EXTENDED, spare, giveUpIf));
+  f.if(hasUsualControl, () => roundOff(i32(0)));
+  const spare = f.let(spareBits);
+  giveUpIf(needsGeneralRounding.or(spare.isZero()));
+  roundOff(spare);
 }
 
 interface Operation {
@@ -96,9 +104,9 @@ export const arithmetic = family((name: OperationName, swapped: boolean, from: S
     twoPaths(
       f,
       (giveUpIf) => {
-        const top = quickRegister(f, registerAt(f, 0), giveUpIf);
-        const operands = ordered(top, SOURCES[from].quick(f, argument, giveUpIf));
-        quickly(f, registerAt(f, index), pops, giveUpIf, (exits) => quick(f, ...operands, exits));
+        const [top, target] = [registerAt(f, 0), registerAt(f, index)];
+        const operands = ordered(quickRegister(f, top, giveUpIf), SOURCES[from].quick(f, argument, giveUpIf));
+        quickly(f, target, pops, giveUpIf, (exits) => quick(f, ...operands, exits));
       },
       () => {
         start(f);

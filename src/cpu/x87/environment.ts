@@ -6,15 +6,7 @@ import { faulting } from '../state/fault.ts';
 import { usesDescriptors } from '../state/mode.ts';
 import { INTEGER_FORMATS, x87Control, x87Status, x87Top, x87Valid } from '../state/registers.ts';
 import { summarized } from './exceptions.ts';
-import {
-  FAR_ADDRESS,
-  imageField,
-  readImage,
-  stackFromImage,
-  type StackLayout,
-  stackToImage,
-  writeImage,
-} from './image.ts';
+import { FAR_ADDRESS, imageField, moveImage, stackFromImage, type StackLayout, stackToImage } from './image.ts';
 import { resetX87 } from './reset.ts';
 import { contentsOf, isEmpty, STACK_DEPTH } from './stack.ts';
 import {
@@ -111,7 +103,7 @@ export const storeEnvironment = family((size: number, withStack: boolean) =>
     storePointer(f, lastCode, code, lastOpcode);
     storePointer(f, lastData, data);
     if (withStack) stackToImage(f, stack);
-    f.call(writeImage(INTEGER_FORMATS[size]), ...address, bytes);
+    f.call(moveImage('write', INTEGER_FORMATS[size]), ...address, bytes);
     if (withStack) f.call(resetX87);
     else loadControl(f, x87Control.or(EXCEPTIONS));
   }),
@@ -120,7 +112,7 @@ export const storeEnvironment = family((size: number, withStack: boolean) =>
 export const loadEnvironment = family((size: number, withStack: boolean) =>
   faulting(withStack ? 'frstor' : 'fldenv', FAR_ADDRESS, [], (f, ...address) => {
     const { control, status, tags, code, data, stack, bytes } = layoutOf(size, withStack);
-    f.call(readImage(INTEGER_FORMATS[size]), ...address, bytes);
+    f.call(moveImage('read', INTEGER_FORMATS[size]), ...address, bytes);
     loadControlAndStatus(f, control, status);
     loadTags(f, tags);
     loadPointer(f, lastCode, code);

@@ -4,18 +4,16 @@ import { host } from '../host.ts';
 import type { Context } from '../semantics/context.ts';
 import { EXCEPTIONS } from '../softfloat/number.ts';
 import { Cr0, Vector } from '../state/bits.ts';
-import { faulting, raiseIf } from '../state/fault.ts';
+import { raiseIf } from '../state/fault.ts';
 import { cr0, x87Control, x87Status } from '../state/registers.ts';
 import { Status } from './state.ts';
 
 /** Without CR0.NE the error goes out on FERR#, which a PC wires to IRQ 13, and the instruction runs, as in QEMU. */
-const deliverException = faulting('deliverX87Exception', [], [], (f) => {
-  raiseIf(f, cr0.and(Cr0.NE), Vector.MF);
-  f.call(host.floatingPointError);
-});
-
 export function checkPendingException({ f }: Context): void {
-  f.rarely(x87Status.and(Status.ERROR_SUMMARY), () => f.call(deliverException));
+  f.rarely(x87Status.and(Status.ERROR_SUMMARY), () => {
+    raiseIf(f, cr0.and(Cr0.NE), Vector.MF);
+    f.call(host.floatingPointError);
+  });
 }
 
 export function checkAvailable(c: Context): void {

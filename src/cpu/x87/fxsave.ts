@@ -4,7 +4,7 @@ import { Cr4, Vector } from '../state/bits.ts';
 import { faulting, raiseIf } from '../state/fault.ts';
 import { cr4, mxcsr, x87Control, x87Valid, xmm } from '../state/registers.ts';
 import { loadControlAndStatus } from './environment.ts';
-import { FAR_ADDRESS, imageField, readImage, stackFromImage, stackToImage, writeImage } from './image.ts';
+import { FAR_ADDRESS, imageField, moveImage, stackFromImage, stackToImage } from './image.ts';
 import { lastCode, lastData, lastOpcode, OPCODE_MASK, statusWord } from './state.ts';
 
 const Field = {
@@ -46,13 +46,13 @@ export const fxsave = family((long: boolean, wide: boolean) =>
     f.set(Field.mxcsrMask, hasSse.select(MXCSR_MASK, 0));
     stackToImage(f, STACK);
     eachXmm(f, long, (register, field) => f.set(field, register));
-    f.call(writeImage('v128'), ...address, lengthOf(long));
+    f.call(moveImage('write', 'v128'), ...address, lengthOf(long));
   }),
 );
 
 export const fxrstor = family((long: boolean, wide: boolean) =>
   faulting('fxrstor', FAR_ADDRESS, [], (f, ...address) => {
-    f.call(readImage('v128'), ...address, lengthOf(long));
+    f.call(moveImage('read', 'v128'), ...address, lengthOf(long));
     f.if(hasSse, () => {
       raiseIf(f, Field.mxcsr.and(~MXCSR_MASK), Vector.GP);
       f.set(mxcsr, Field.mxcsr);

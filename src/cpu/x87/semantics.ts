@@ -1,6 +1,5 @@
 // Joins the x87's routines to instructions: the checks before them, their memory operands, and the last pointers.
 import { type Code, type Routine, type Value } from '../../wasm/index.ts';
-import { loadData, probeData } from '../memory/access.ts';
 import type { Context } from '../semantics/context.ts';
 import { MemoryOperand, type Operand } from '../semantics/operands.ts';
 import { CS } from '../state/bits.ts';
@@ -59,13 +58,10 @@ export const storing = (conversion: Routine<readonly []>, pops: number): Semanti
     const parts = partsOf(memory);
     const results = f.call(conversion) as unknown as Value[];
     const status = results[parts.length];
-    const values = parts.map((_, index) => f.variable(results[index]));
-    // The translator needs its stores to be unconditional, so one that an exception stops writes back what was there.
-    f.rarely(status.and(STOPPED), () => {
-      f.call(probeData, ...farAddress(memory), memory.size / 8);
-      parts.forEach((part, index) => f.set(values[index], f.call(loadData(part.format), ...farAddress(part))));
+    f.if(status.lacks(STOPPED), () => {
+      if (parts.length > 1) memory.checkWritable(memory.size / 8);
+      parts.forEach((part, index) => part.write(results[index]));
+      pop(f, pops);
     });
-    if (parts.length > 1) memory.checkWritable(memory.size / 8);
-    parts.forEach((part, index) => part.write(values[index]));
-    commit(f, status, pops ? () => pop(f) : undefined);
+    commit(f, status);
   });

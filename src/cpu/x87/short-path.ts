@@ -16,7 +16,6 @@ import {
 } from '../softfloat/formats.ts';
 import { type Finite, type FiniteResult, type Float, FloatFlag, TOP_BIT } from '../softfloat/number.ts';
 import { nearestIsAbove, roundingFlags, withSign } from '../softfloat/round.ts';
-import type { Wide } from '../softfloat/wide.ts';
 import { x87Control, x87Status } from '../state/registers.ts';
 import { readFloat } from './general-path.ts';
 import { contentsOf, isEmpty, registerAt } from './stack.ts';
@@ -98,6 +97,8 @@ export const exactFields = ({ negative, exponent, significand }: Finite): Fields
 export const zeroFields = (negative: Value): Fields => [negative.shl(SIGN_SHIFT), i64(0)];
 
 export const trapsInexact = x87Control.lacks(FloatFlag.INEXACT);
+const USUAL_CONTROL = Control.PRECISION | FloatFlag.INEXACT;
+export const hasUsualControl = x87Control.and(USUAL_CONTROL | Control.ROUNDING).eq(USUAL_CONTROL);
 export const needsGeneralRounding = x87Control.and(Control.ROUNDING | FloatFlag.INEXACT).ne(FloatFlag.INEXACT);
 
 /** The status word after an instruction that could raise no exception that is unmasked. */
@@ -111,19 +112,15 @@ export function roundQuickly(
   spare: Value,
   giveUpIf: GiveUpIf,
 ): [Fields, flags: Value] {
-  const [rounded, flags] = [f.declare('i64'), f.declare('i32')];
-  const roundOff = ([kept, dropped]: Wide, shift: Value): void => {
-    const up = f.let(nearestIsAbove([kept, dropped]));
-    f.set(rounded, kept.add(up.u64()).shl(shift));
-    f.set(flags, roundingFlags(dropped, up));
-  };
-  f.if(
-    spare,
-    () =>
-      roundOff([f.let(significand.shr(spare)), f.let(significand.shl(spare.neg()).or(rest.nonZero().u64()))], spare),
-    () => roundOff([significand, rest], i32(0)),
-  );
-  const biased = f.let(exponent.add(format.bias).add(rounded.isZero()));
+  const kept = f.let(significand.shr(spare));
+  const dropped = f.let(spare.constant === 0 ? rest : significand.shl(spare.neg()).or(rest.nonZero().u64()));
+  const up = f.let(nearestIsAbove([kept, dropped]));
+  const rounded = f.variable(kept.add(up.u64()).shl(spare));
+  const biased = f.variable(exponent.add(format.bias));
+  f.rarely(rounded.isZero(), () => {
+    f.set(rounded, TOP_BIT);
+    f.set(biased, biased.add(1));
+  });
   giveUpIf(isOutside(biased, format));
-  return [[biased.or(negative.shl(SIGN_SHIFT)), rounded.or(TOP_BIT)], flags];
+  return [[f.let(biased.or(negative.shl(SIGN_SHIFT))), rounded], roundingFlags(dropped, up)];
 }

@@ -33,7 +33,7 @@ export const toBinary = family((width: BinaryWidth) =>
         giveUpIf(needsGeneralRounding);
         const spare = i32(EXTENDED.precision - format.precision);
         const [fields, flags] = roundQuickly(f, { ...top, rest: i64(0) }, format, spare, giveUpIf);
-        f.return(pack(width, [f.let(fields[0]), fields[1]]), statusWith(flags));
+        f.return(pack(width, fields), statusWith(flags));
       },
       () => {
         start(f);
