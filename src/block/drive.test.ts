@@ -133,7 +133,9 @@ test.each([
   const { bench, drive, medium, run } = setUp('disk', options);
   medium.failure = failure;
   expect(await run(request)).toBe(outcome);
-  expect(bench.events).toMatchObject([{ action, nospace: failure === FULL, reason: failure.message }]);
+  expect(bench.events).toMatchObject([
+    { action, nospace: 'werror' in options ? undefined : failure === FULL, reason: failure.message },
+  ]);
   expect(drive.io.stats[request.operation].failed).toBe(Number(outcome === 'failed'));
 });
 

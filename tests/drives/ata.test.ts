@@ -217,6 +217,46 @@ test('long transfers, DMA tables of every length, and TRIM', () =>
     context.note('image', digest(readFileSync(file)));
   }));
 
+test('write errors under each policy', () =>
+  expectSameAsQemu(async (context) => {
+    const policies = ['report', 'ignore', 'enospc', 'stop'];
+    const drives = policies.map(
+      (policy, index) => `if=ide,index=${index},werror=${policy},file=${context.image(policy, 1 << 20)}`,
+    );
+    const { bus, machine } = await startOnBus(
+      context,
+      drives.flatMap((drive) => ['-drive', drive]),
+    );
+    // Both emulators refuse a write that would turn an image whose format was guessed into a qcow2 one.
+    const header = Buffer.concat([Buffer.from('QFI\xfb\0\0\0\x03', 'latin1')], 512);
+    await bus.writeMemory(DMA_BUFFER, header);
+    const noteError = async (driver: IdeDriver, label: string) => {
+      const { device, operation, action, nospace } = await machine.waitForEvent('BLOCK_IO_ERROR');
+      if (action === 'stop') await machine.waitForEvent('STOP');
+      const blocks: any[] = (await machine.qmp('query-block')).return;
+      const host = [
+        (await machine.qmp('query-status')).return.status,
+        blocks.find((block) => block.device === device)['io-status'],
+      ];
+      context.note(label, [device, operation, action, nospace, ...host, await driver.registers()]);
+    };
+    for (const [index, policy] of policies.entries()) {
+      const driver = new IdeDriver(bus, index >> 1, index & 1);
+      await driver.command(0xca, lba28(0, 1));
+      await driver.startDma([512], false);
+      await noteError(driver, `${policy}, DMA`);
+      if (policy === 'stop') {
+        await machine.qmp('cont');
+        await noteError(driver, 'after cont');
+        break;
+      }
+      context.note('bus master', await driver.finishDma());
+      await driver.command(0x30, lba28(0, 1));
+      await driver.write(header);
+      await noteError(driver, `${policy}, PIO`);
+    }
+  }));
+
 test.each(SEEDS)('random walk %i', (seed) =>
   expectSameAsQemu(async (context) => {
     const pick = new Choices(seed);

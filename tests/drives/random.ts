@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 
 /** The seeds of the random walks. WALKS in the environment asks for more of them. */
-export const SEEDS = Array.from({ length: Number(process.env.WALKS ?? 1) }, (_, index) => index + 1);
+export const SEEDS = Array.from({ length: Number(process.env.WALKS ?? 2) }, (_, index) => index + 1);
 
 /** The same choices for the same seed, so that both emulators take the same walk. */
 export class Choices {

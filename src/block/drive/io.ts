@@ -9,12 +9,15 @@ export type DriveHost = Pick<BlockHost, 'now' | 'setTimer'>;
 /** QEMU's werror and rerror. */
 export type ErrorPolicy = 'report' | 'ignore' | 'stop' | 'enospc';
 
+export type IoStatus = 'ok' | 'failed' | 'nospace';
+
 export interface IoError {
   type: 'io-error';
   operation: 'read' | 'write';
   /** For 'stop', the listener pauses the machine. */
   action: 'report' | 'ignore' | 'stop';
-  nospace: boolean;
+  /** As in QEMU, it is given only for a drive whose policy can stop the machine. */
+  nospace?: boolean;
   reason: string;
 }
 
@@ -59,13 +62,12 @@ export class DriveIo {
   rerror: ErrorPolicy = 'report';
   /** While false, a write completes only once it is durable. */
   writeCache = true;
-  /** Why the machine was stopped for this drive, until it goes on. */
-  status: 'ok' | 'failed' | 'nospace' = 'ok';
   throttle: Throttle | undefined;
 
   readonly #host: DriveHost;
   readonly #emit: (event: IoEvent) => void;
   #medium: BlockNode | undefined;
+  #status: IoStatus = 'ok';
   /** The request that the device waits for. */
   #pending: Pending | undefined;
   /** What the back end is busy with. After a cancel, that is not the pending request. */
@@ -82,6 +84,12 @@ export class DriveIo {
 
   get medium(): BlockNode | undefined {
     return this.#medium;
+  }
+
+  /** Why the machine was stopped for this drive, until it goes on. Undefined if no policy can stop it. */
+  get status(): IoStatus | undefined {
+    const canStop = this.werror === 'stop' || this.werror === 'enospc' || this.rerror === 'stop';
+    return canStop ? this.#status : undefined;
   }
 
   /** Whether the back end is working for the device right now. */
@@ -120,8 +128,7 @@ export class DriveIo {
   /** Counts and announces a request that found the drive empty. There is nothing to retry, so it never stops. */
   reportNoMedium(operation: Operation): void {
     this.stats[operation].failed++;
-    const reason = 'No medium found';
-    this.#emit({ type: 'io-error', operation: directionOf(operation), action: 'report', nospace: false, reason });
+    this.#announce({ operation: directionOf(operation), action: 'report', nospace: false, reason: 'No medium found' });
   }
 
   /** Forgets the pending request. A write that has reached the back end still lands. */
@@ -152,8 +159,8 @@ export class DriveIo {
 
   /** The machine goes on, so a flush that it was stopped for is tried again. */
   resume(): void {
-    const wasStopped = this.status !== 'ok';
-    this.status = 'ok';
+    const wasStopped = this.#status !== 'ok';
+    this.#status = 'ok';
     if (wasStopped) void this.#flushUnasked();
   }
 
@@ -216,9 +223,13 @@ export class DriveIo {
     const nospace = hasCode(error, 'ENOSPC');
     const policy = operation === 'read' ? this.rerror : this.werror;
     const action = policy === 'enospc' ? (nospace ? 'stop' : 'report') : policy;
-    if (action === 'stop' && this.status === 'ok') this.status = nospace ? 'nospace' : 'failed';
-    this.#emit({ type: 'io-error', operation, action, nospace, reason: messageOf(error) });
+    if (action === 'stop' && this.#status === 'ok') this.#status = nospace ? 'nospace' : 'failed';
+    this.#announce({ operation, action, nospace, reason: messageOf(error) });
     return action;
+  }
+
+  #announce(error: Omit<IoError, 'type'>): void {
+    this.#emit({ type: 'io-error', ...error, nospace: this.status && error.nospace });
   }
 
   #write(medium: BlockNode, offset: number, data: Uint8Array): Promise<void> {
@@ -251,7 +262,7 @@ export class DriveIo {
     try {
       await this.flush();
     } catch (error) {
-      if (this.status === 'ok') this.#applyPolicy('write', error);
+      if (this.#status === 'ok') this.#applyPolicy('write', error);
     }
   }
 }

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Arena } from '../../../hardware/arena.ts';
 import { MemoryBus } from '../../../hardware/memory.ts';
 import { PortBus } from '../../../hardware/ports.ts';
-import { Tracer } from '../../../hardware/trace.ts';
+import { type TraceFields, Tracer } from '../../../hardware/trace.ts';
 import { Drive, type DriveEvent, type DriveOptions } from '../../drive.ts';
 import { MemoryNode } from '../../protocols/memory.ts';
 import type { Access, Bus } from './bus.ts';
@@ -101,7 +101,7 @@ export class Bench implements Bus {
 
   /** Turns every trace event on, and returns the list that they go to. */
   record() {
-    const list: object[] = [];
+    const list: TraceFields[] = [];
     for (const event of this.tracer.events) event.enabled = true;
     this.tracer.listen((event, fields) => list.push({ event, ...fields }));
     return list;
