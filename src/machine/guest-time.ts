@@ -6,12 +6,14 @@ import type { Scheduler } from './host.ts';
 export interface GuestTime {
   /** Nanoseconds from any origin. */
   read(): number;
+  /** The machine starts to run. The time since it stopped is not owed to it. */
+  resume(): void;
   /** About how many instructions run in this many nanoseconds. */
   instructionsIn(nanoseconds: number): number;
   /** Whether a run must not depend on the host's speed. */
   readonly repeatable: boolean;
   /** The CPU has halted this long before the next timer. Returns the milliseconds to sleep. */
-  beginSleep(nanoseconds: number): number;
+  beginSleep(nanoseconds: number, ioBusy: boolean): number;
   endSleep(): void;
 }
 
@@ -20,26 +22,57 @@ const MIN_STEP_NS = 10;
 /** On the low side, so that a grant seldom runs far past a deadline. */
 const INSTRUCTIONS_PER_NS = 0.2;
 const MIN_GRANT = 500;
+const MAX_STEP_NS = NS_PER_MS;
+const CATCH_UP_RATE = 2;
+/** Catching up cuts the guest's next sleep short by as much as this. */
+const MAX_LAG_NS = 250 * NS_PER_MS;
 
+/**
+ * The host's clock with its stalls hidden. A guest that saw a translation pause or a busy host as one jump would miss
+ * ticks: Linux then distrusts its TSC, or panics in its check of the timer IRQ. So time falls behind, and catches up.
+ */
 export class HostTime implements GuestTime {
   readonly repeatable = false;
-  #last = 0;
+  #time = 0;
+  #hostTime = 0;
+  /** The host's time minus ours when there is no lag. */
+  #origin = 0;
+  /** While the CPU is halted, time may jump as far as this. */
+  #sleepEnd = 0;
 
   constructor(private readonly host: Scheduler) {}
 
   read(): number {
-    return (this.#last = Math.max(this.host.now() * NS_PER_MS, this.#last + MIN_STEP_NS));
+    const hostTime = this.host.now() * NS_PER_MS;
+    const step = Math.min((hostTime - this.#hostTime) * CATCH_UP_RATE, MAX_STEP_NS);
+    const furthest = Math.max(this.#time, this.#sleepEnd) + step;
+    this.#hostTime = hostTime;
+    this.#time = Math.max(this.#time + MIN_STEP_NS, Math.min(hostTime - this.#origin, furthest));
+    this.#origin = Math.max(this.#origin, hostTime - this.#time - MAX_LAG_NS);
+    return this.#time;
+  }
+
+  resume(): void {
+    this.#hostTime = this.host.now() * NS_PER_MS;
+    this.#origin = this.#hostTime - this.#time;
   }
 
   instructionsIn(nanoseconds: number): number {
     return Math.max(MIN_GRANT, nanoseconds * INSTRUCTIONS_PER_NS);
   }
 
-  beginSleep(nanoseconds: number): number {
-    return nanoseconds / NS_PER_MS;
+  /** Lag is made up at once, unless that would run down the guest's timeout for a drive. */
+  beginSleep(nanoseconds: number, ioBusy: boolean): number {
+    const lag = this.#hostTime - this.#origin - this.#time;
+    if (ioBusy && lag > MAX_STEP_NS) return Math.min(nanoseconds, MAX_STEP_NS) / NS_PER_MS;
+    this.#sleepEnd = this.#time + nanoseconds;
+    return (nanoseconds - lag) / NS_PER_MS;
   }
 
-  endSleep(): void {}
+  endSleep(): void {
+    if (this.#sleepEnd) this.read();
+    this.#sleepEnd = 0;
+  }
 }
 
 /** QEMU's -icount. */
@@ -61,6 +94,8 @@ export class CountedTime implements GuestTime {
   read(): number {
     return this.instructions() * this.#nsPerInstruction + this.#slept;
   }
+
+  resume(): void {}
 
   instructionsIn(nanoseconds: number): number {
     return Math.max(1, nanoseconds / this.#nsPerInstruction);

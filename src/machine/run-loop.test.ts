@@ -67,6 +67,48 @@ test('guest time stands still during a pause', () => {
   expect(clock.now() - pausedAt).toBeLessThan(100);
 });
 
+/** A 250 Hz tick that notes when it came. */
+function startTicks(clock) {
+  const ticks = [];
+  const timer = clock.timer('tick', () => timer.set((ticks.push(clock.now()) + 1) * 4 * MS));
+  timer.set(4 * MS);
+  return () => ({ count: ticks.length, latest: Math.max(...ticks.map((time, index) => time / MS - (index + 1) * 4)) });
+}
+
+test.each([
+  ['running', false, 700],
+  ['halted', true, 320],
+])('a %s guest sees a stall of the host as no jump, and has caught up soon after', (_, idle, end) => {
+  const { host, cpu, clock } = setUp();
+  const ticks = startTicks(clock);
+  cpu.idle = idle;
+  host.runUntil(10);
+  host.time += 200;
+  host.runUntil(end + 2.5);
+  expect(ticks().count).toBe(end / 4);
+  expect(ticks().latest).toBeLessThan(1.1);
+});
+
+test('most of a very long stall is forgotten', () => {
+  const { host, cpu, clock } = setUp();
+  startTicks(clock);
+  cpu.idle = true;
+  host.turn();
+  host.time += 3_600_000;
+  host.runUntil(3_601_000);
+  expect(clock.now() / 1e9).toBeCloseTo(1.25, 1);
+});
+
+test('lag does not run down the timeout of a guest that waits for a drive', () => {
+  const { host, cpu, io, timer, fired } = setUp();
+  timer.set(200 * MS);
+  host.turn();
+  host.time += 1000;
+  cpu.idle = io.busy = true;
+  host.runUntil(1100);
+  expect(fired).toEqual([]);
+});
+
 test('slices are short while a request is young, and grow back while it lasts', () => {
   const { host, loop, io } = setUp();
   io.busy = true;

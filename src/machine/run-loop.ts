@@ -53,6 +53,7 @@ export class RunLoop {
     this.wake();
     time.endSleep();
     if (!running) return clock.pause();
+    time.resume();
     clock.resume();
     this.#defer();
   }
@@ -132,8 +133,8 @@ export class RunLoop {
   }
 
   #sleep(): void {
-    const { clock, time, host } = this.#options;
-    const milliseconds = time.beginSleep(clock.nextDeadline - clock.now());
+    const { clock, time, host, ioBusy } = this.#options;
+    const milliseconds = time.beginSleep(clock.nextDeadline - clock.now(), ioBusy());
     if (milliseconds < MIN_SLEEP_MS) return this.#defer();
     this.#cancelSleep = host.setTimer(Math.min(Math.ceil(milliseconds), MAX_SLEEP_MS), () => {
       this.#cancelSleep = undefined;
