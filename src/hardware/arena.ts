@@ -2,7 +2,7 @@ export const PAGE_SIZE = 0x1000;
 export const PAGE_SHIFT = 12;
 
 /** The start of the arena belongs to the CPU, for its registers and caches. */
-export const CPU_AREA_SIZE = 16 << 20;
+export const CPU_AREA_SIZE = 24 << 20;
 /** One Int32 for each page of the 32-bit physical address space: an arena offset, with PageMapBit in its low bits. */
 export const PAGE_MAP = CPU_AREA_SIZE;
 /** One byte of WatchBit for each page of the arena. */

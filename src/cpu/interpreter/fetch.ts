@@ -24,7 +24,7 @@ const decodeToRun = routine('decodeToRun', ['i32', 'i32'], [], (f, source, recor
 });
 
 /** A record is checked against the bytes in memory each time that it is used, so no write has to invalidate it. */
-const CACHE_ENTRIES = 1 << 14;
+const CACHE_ENTRIES = 1 << 16;
 const DECODE_CACHE = reserve(CACHE_ENTRIES * RECORD_BYTES);
 
 /** Sixteen bytes of ones and then zeros, for a mask of any length. */

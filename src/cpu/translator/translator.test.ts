@@ -1,0 +1,123 @@
+import { expect, it } from 'vitest';
+import { flatMachine, ORIGIN } from '../testing/flat.ts';
+
+const COUNT_TO_100000 = `
+  mov ecx, 100000
+again:
+  add eax, 1
+  loop again
+  hlt`;
+
+it('runs a hot loop translated, and counts its instructions exactly', () => {
+  const { cpu, run } = flatMachine(COUNT_TO_100000);
+  expect(run()).toBe(100_000);
+  expect(cpu.instructions).toBe(200_002);
+  expect(cpu.statistics().interpreted).toBeLessThan(200);
+});
+
+it('notices code that a device overwrites', () => {
+  const { board, restart, run } = flatMachine(COUNT_TO_100000);
+  run();
+  board.memory.write(ORIGIN + 7, Uint8Array.of(3));
+  restart();
+  expect(run()).toBe(300_000);
+});
+
+it('stops translating an instruction that keeps being rewritten', () => {
+  const { cpu, run } = flatMachine(`
+      mov ecx, 50000
+    again:
+      mov [patched + 1], ecx
+    patched:
+      mov ebx, 0
+      add eax, ebx
+      loop again
+      hlt`);
+  expect(run()).toBe((50_000 * 50_001) / 2);
+  expect(cpu.statistics().regionsOverwritten).toBeLessThan(20);
+});
+
+it('keeps its code when data beside it is written', () => {
+  const { cpu, run } = flatMachine(`
+      mov ecx, 50000
+    again:
+      inc dword [total]
+      loop again
+      mov eax, [total]
+      hlt
+    total: dd 0`);
+  expect(run()).toBe(50_000);
+  expect(cpu.statistics()).toMatchObject({ regionsOverwritten: 0, regionsMade: 1 });
+});
+
+it('grows a region over a branch that gets hot later', () => {
+  const { cpu, run } = flatMachine(`
+      mov ecx, 100000
+    again:
+      cmp ecx, 50000
+      ja skip
+      inc eax
+      jmp skip
+    skip:
+      loop again
+      hlt`);
+  expect(run()).toBe(50_000);
+  expect(cpu.statistics().regionsRemade).toBe(1);
+  expect(cpu.statistics().escapes).toBeLessThan(100);
+});
+
+it.each([
+  ['a device', 0x4000000],
+  ['two pages', 0x20ffe],
+])('stops leaving a region for accesses to %s', (_, address) => {
+  const { board, cpu, run } = flatMachine(`
+      mov ecx, 50000
+      mov esi, ${address}
+    again:
+      mov [esi], ecx
+      add eax, [esi]
+      loop again
+      hlt`);
+  let latch = 0;
+  board.memory.map({
+    base: 0x4000000,
+    size: 4096,
+    handler: { read: () => latch, write: (_offset, value) => (latch = value) },
+  });
+  expect(run()).toBe((50_000 * 50_001) / 2);
+  expect(cpu.statistics().escapes).toBeLessThan(1000);
+});
+
+it('follows recursion deeper than its own stack', () => {
+  const { run } = flatMachine(`
+      mov esp, 0x200000
+      mov ecx, 100000
+      call descend
+      hlt
+    descend:
+      dec ecx
+      jz bottom
+      call descend
+    bottom:
+      inc eax
+      ret`);
+  expect(run()).toBe(100_000);
+});
+
+it('evicts code when the guest keeps making more', () => {
+  const pages = 9000;
+  const { cpu, run } = flatMachine(`
+      mov edi, 0x100000
+    nextPage:
+      mov dword [edi], 0xc3fde240 ; inc eax, loop, ret
+      mov ecx, 30
+      call edi
+      add edi, 4096
+      cmp edi, 0x100000 + ${pages} * 4096
+      jb nextPage
+      hlt`);
+  expect(run()).toBe(pages * 30);
+  const { regionsEvicted, codePages } = cpu.statistics();
+  expect(regionsEvicted).toBeGreaterThan(1000);
+  expect(codePages).toBeLessThan(8192);
+});
