@@ -20,6 +20,14 @@ export function forwardEvents(server: QmpServer): void {
   for (const name of BARE_EVENTS) events.on(name, () => server.emit(name));
   for (const name of EVENTS_WITH_DATA) events.on(name, (data) => server.emit(name, data));
   for (const drive of drives) drive.listen((event) => forwardDriveEvent(server, drive, event));
+  blocks.onNotice = (notice) => server.emit('__drivebay_STORAGE_NOTICE', notice);
+  const { tasks } = blocks.storage;
+  // The machine's owner has been following the tasks since before there was a server.
+  const owner = tasks.onProgress;
+  tasks.onProgress = (task) => {
+    owner(task);
+    server.emit('__drivebay_STORAGE_PROGRESS', task);
+  };
   blocks.onWriteThreshold = (node, exceeded, threshold) =>
     server.emit('BLOCK_WRITE_THRESHOLD', {
       'node-name': node.name,

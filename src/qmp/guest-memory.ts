@@ -19,14 +19,18 @@ export function readPhysical({ memory }: Machine, address: bigint, size: number)
   return bytes;
 }
 
-/** The result ends early at the first page that is not mapped. */
-export function readLinear({ cpu, memory }: Machine, address: bigint, size: number): Uint8Array {
+/** Whether RAM, ROM or a device answers at a physical address. */
+export const isBacked = ({ memory }: Machine, address: number): boolean =>
+  Boolean(memory.arena.pageMap[Math.floor(address / PAGE_SIZE)]);
+
+/** The result ends early at the first page that leads to nothing. */
+export function readLinear(machine: Machine, address: bigint, size: number): Uint8Array {
   const bytes = new Uint8Array(size);
   for (let done = 0, length: number; done < size; done += length) {
-    const physical = cpu.physicalAddress(BigInt.asUintN(64, address + BigInt(done)));
-    if (physical === undefined) return bytes.subarray(0, done);
+    const physical = machine.cpu.physicalAddress(BigInt.asUintN(64, address + BigInt(done)));
+    if (physical === undefined || !isBacked(machine, physical)) return bytes.subarray(0, done);
     length = PAGE_SIZE - (physical % PAGE_SIZE);
-    memory.read(physical, bytes.subarray(done, done + length));
+    machine.memory.read(physical, bytes.subarray(done, done + length));
   }
   return bytes;
 }

@@ -57,6 +57,7 @@ export class QmpServer {
     const frontend: TerminalFrontend = {
       cooked: true,
       room: () => session?.room ?? Infinity,
+      busy: () => session?.busy ?? false,
       receive: (bytes) => session?.receive(bytes),
       drained: () => session?.drained(),
       event: (event) => {

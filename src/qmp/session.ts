@@ -53,6 +53,10 @@ export class Session {
     return this.#wantsRequest && this.#reader.exhausted ? READ_SIZE : 0;
   }
 
+  get busy(): boolean {
+    return this.#executing || this.#chardev.congested;
+  }
+
   receive(bytes: Uint8Array): void {
     this.#reader.feed(bytes);
     this.#pump();

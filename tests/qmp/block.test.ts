@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { statSync } from 'node:fs';
+import { statSync, truncateSync } from 'node:fs';
 import { expect } from 'vitest';
 import { driveState } from '../support/compare.ts';
 import { capacity, readSector, ready, writeSector } from './ata.ts';
@@ -15,15 +15,20 @@ const disk = (path: string, more = '') => [
   `file=${path},format=raw,node-name=top,file.node-name=base${more}`,
 ];
 
-likeQemu('describes drives and nodes', async ({ start, image, dir }) => {
+likeQemu('describes drives and nodes', async ({ start, image, dir, note }) => {
   execFileSync('qemu-img', ['create', '-qf', 'qcow2', '-F', 'raw', '-b', image('base.img', MIB), `${dir}/top.qcow2`]);
+  // QEMU rounds the size of a file up to whole sectors.
+  truncateSync(`${dir}/top.qcow2`, MIB);
   const machine = await start([
-    ...['-S', '-drive', `file=${dir}/top.qcow2,cache=writethrough`, '-cdrom', image('a.iso', 2 * MIB)],
+    ...['-S', '-drive', `file=${dir}/top.qcow2,node-name=top,cache=writethrough`, '-cdrom', image('a.iso', 2 * MIB)],
     ...['-device', 'ide-cd,id=bay,bus=ide.1,unit=1'],
   ]);
   await machine.step('query-block');
-  for (const flat of [false, true]) await machine.step('query-named-block-nodes', { flat });
-  await machine.say('info block', 'info block -n', 'info block nope', 'info blockstats');
+  for (const flat of [false, true]) {
+    const nodes = await machine.query('query-named-block-nodes', { flat });
+    note('nodes', Object.fromEntries(nodes.map((node) => [`${node.drv} ${node.file}`, node])));
+  }
+  await machine.say('info block', 'info block -n top', 'info block nope', 'info blockstats');
 });
 
 likeQemu('moves trays and changes media', async ({ start, image, note }) => {

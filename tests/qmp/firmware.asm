@@ -23,7 +23,7 @@ DELIVER_NMI     equ 0x400
 INTERRUPT_GATE  equ 0x8e00
 
 %macro say 1
-        mov dx, COM1
+        mov edx, COM1
         mov al, %1
         out dx, al
 %endmacro

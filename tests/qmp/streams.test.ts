@@ -28,6 +28,7 @@ likeQemu('gives keys and mouse movements to a guest that runs', async ({ start, 
   await machine.step('cont');
   await machine.step('input-send-event', { device: 'nope', events: [key('x', true)] });
   await machine.step('input-send-event', { events: [key('x', true), { type: 'key', data: {} }] });
+  await machine.step('input-send-event', { events: [{ type: 'abs', data: { axis: 'x', value: 1 } }] });
   await machine.step('input-send-event', { events: [key('up', true), key('up', false)] });
   note('up', await readPs2(machine, 5));
   await machine.step('send-key', { keys: [qcode('ctrl'), { type: 'number', data: 0x1e }], 'hold-time': 1 });
@@ -40,7 +41,7 @@ likeQemu('gives keys and mouse movements to a guest that runs', async ({ start, 
   const move = (axis: string, value: number) => ({ type: 'rel', data: { axis, value } });
   const press = { type: 'btn', data: { button: 'right', down: true } };
   await machine.step('input-send-event', { events: [move('x', 5), move('y', 7), press] });
-  await machine.say('mouse_button 1', 'mouse_move -3 2');
+  await machine.say('mouse_button 3', 'mouse_move -3 2');
   note('packets', await readPs2(machine, 9));
 });
 
@@ -135,10 +136,8 @@ likeQemu('adds, yanks and removes chardevs', async ({ start, note, dir }) => {
   await add('file', 'file', { out: `${dir}/no/file` });
   await add('file', 'file', { out: `${dir}/file` });
   await add('mux', 'mux', { chardev: 'nope' });
-  await add('mux', 'mux', { chardev: 'ring' });
   await add('client', 'socket', { addr, server: false });
   await add('server', 'socket', { addr, server: true, wait: false });
-  for (const id of ['ring', 'mux']) await machine.step('chardev-remove', { id });
   await machine.step('query-yank');
 
   const client = await openSocket(`${dir}/socket`);
@@ -151,6 +150,8 @@ likeQemu('adds, yanks and removes chardevs', async ({ start, note, dir }) => {
 
   for (const id of ['ring', 'ring', 'serial0', 'server']) await machine.step('chardev-remove', { id });
   note('left', await list());
+  await add('mux', 'mux', { chardev: 'null' });
+  await machine.step('chardev-remove', { id: 'null' });
 });
 
 likeQemu('refuses trace events that it does not have', async ({ start }) => {

@@ -32,6 +32,7 @@ function shout(chardev: Chardev) {
   const user = { log: '', space: 100 };
   chardev.attach({
     room: () => user.space,
+    busy: () => !user.space,
     event: (event) => (user.log += `<${event}>`),
     receive(bytes) {
       const got = Buffer.from(bytes).toString('latin1');
@@ -48,8 +49,9 @@ test('a server takes its clients in turn, and answers one that has closed its si
   user.space = 0;
   const first = connect(`${dir}/s`).end('one');
   await eventually(() => expect(chardev.filename).toBe(`unix:${dir}/s,server=on`));
-  user.space = 100;
   const second = connect(`${dir}/s`).end('two');
+  await once(second, 'finish');
+  user.space = 100;
   chardev.acceptInput();
   expect(await Promise.all([text(first), text(second)])).toEqual(['ONE', 'TWO']);
   expect(user.log).toBe('<opened>one<closed><opened>two<closed>');

@@ -1,7 +1,8 @@
 import { createServer, type Server, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Chardev, type CharFrontend } from '../../hardware/chardev.ts';
+import { Chardev } from '../../hardware/chardev.ts';
 import type { ChardevSocket } from '../../qapi/generated/types.ts';
+import type { TerminalFrontend } from '../../qmp/chardev/frontend.ts';
 import type { Tap } from '../../qmp/host.ts';
 import { describe, dial, endpoint, listen } from './address.ts';
 import { flushed, send } from './streams.ts';
@@ -9,8 +10,8 @@ import { CHARACTER_MODE, telnetFilter } from './telnet.ts';
 
 /** One peer and the clients that wait their turn. */
 const MAX_CONNECTIONS = 32;
-/** How long a peer that has sent its last byte may keep the next one waiting, if the front end does not take it. */
-const GRACE_MS = 1000;
+/** How long the last output is kept for a peer that has closed its side and does not read. */
+const LINGER_MS = 30_000;
 
 /** A TCP or Unix socket with one peer at a time, as a server or as a client. */
 export class SocketChardev extends Chardev {
@@ -18,13 +19,13 @@ export class SocketChardev extends Chardev {
   readonly #waiting: Socket[] = [];
   #server: Server | undefined;
   #peer: Socket | undefined;
-  #frontend: CharFrontend | undefined;
+  #frontend: TerminalFrontend | undefined;
   #address: string;
   /** The peer will send no more, but what it sent may still have to be answered. */
   #peerFinished = false;
   #throttled = false;
   #closed = false;
-  #timer: NodeJS.Timeout | undefined;
+  #redialTimer: NodeJS.Timeout | undefined;
   #onConnected: (() => void) | undefined;
 
   constructor(id: string, options: ChardevSocket, tap: Tap) {
@@ -69,30 +70,33 @@ export class SocketChardev extends Chardev {
     this.#hangUp();
   }
 
-  override attach(frontend: CharFrontend): () => void {
+  override attach(frontend: TerminalFrontend): () => void {
     const detach = super.attach(frontend);
     this.#frontend = frontend;
     this.acceptInput();
     return detach;
   }
 
-  /** A client may send its requests and close its side at once. It is let go when the front end wants more. */
   override acceptInput(): void {
     super.acceptInput();
-    if (!this.#peerFinished) return;
-    queueMicrotask(() => this.#peerFinished && this.#frontend?.room() && this.#hangUp());
+    if (this.#peerFinished) queueMicrotask(() => this.#releaseFinishedPeer());
+  }
+
+  /**
+   * A client may send its requests and close its side at once, and stays until they are answered. Input for a serial
+   * port outlives its sender, so a guest that does not read keeps no other client waiting.
+   */
+  #releaseFinishedPeer(): void {
+    const frontend = this.#frontend;
+    if (!this.#peerFinished || !frontend || frontend.busy?.()) return;
+    if (frontend.room() || this.#waiting.length) this.#hangUp();
   }
 
   #accept(socket: Socket): void {
     socket.on('error', () => {});
+    if (!this.#peer) return void this.#adopt(socket);
     this.#waiting.push(socket);
-    this.#serveNext();
-  }
-
-  #serveNext(): void {
-    if (!this.#waiting.length) return;
-    if (!this.#peer) void this.#adopt(this.#waiting.shift()!);
-    else if (this.#peerFinished) this.#timer ??= setTimeout(() => this.#hangUp(), GRACE_MS);
+    this.#releaseFinishedPeer();
   }
 
   async #adopt(socket: Socket): Promise<void> {
@@ -117,7 +121,6 @@ export class SocketChardev extends Chardev {
       this.#peerFinished = true;
       this.setCongested(this.congested && !socket.destroyed);
       this.acceptInput();
-      this.#serveNext();
     };
     socket.on('data', (bytes) => this.#peer === socket && this.push(filter(bytes)));
     socket.on('end', finish).on('close', finish);
@@ -134,14 +137,14 @@ export class SocketChardev extends Chardev {
     const peer = this.#peer;
     if (!peer) return;
     this.flush();
-    peer.destroySoon();
-    clearTimeout(this.#timer);
-    this.#peer = this.#timer = undefined;
+    peer.setTimeout(LINGER_MS, () => peer.destroy()).destroySoon();
+    this.#peer = undefined;
     this.#peerFinished = false;
     this.setConnected(false);
     this.#updateFilename();
-    this.#serveNext();
-    this.#redialLater();
+    const next = this.#waiting.shift();
+    if (next) void this.#adopt(next);
+    else this.#redialLater();
   }
 
   async #redial(): Promise<void> {
@@ -152,7 +155,7 @@ export class SocketChardev extends Chardev {
 
   #redialLater(): undefined {
     const { reconnect } = this.#options;
-    if (reconnect && !this.#closed) this.#timer = setTimeout(() => void this.#redial(), reconnect * 1000);
+    if (reconnect && !this.#closed) this.#redialTimer = setTimeout(() => void this.#redial(), reconnect * 1000);
   }
 
   #updateFilename(): void {
@@ -163,7 +166,7 @@ export class SocketChardev extends Chardev {
 
   async #shutDown(): Promise<void> {
     this.#closed = true;
-    clearTimeout(this.#timer);
+    clearTimeout(this.#redialTimer);
     this.#server?.close();
     for (const socket of this.#waiting.splice(0)) socket.destroy();
     if (this.#peer) await flushed(this.#peer);

@@ -4,6 +4,8 @@ import type { Chardev, CharFrontend } from '../../machine/chardevs.ts';
 export interface TerminalFrontend extends CharFrontend {
   /** It does not echo or edit lines, so a terminal should. */
   readonly cooked?: boolean;
+  /** Whether it still owes its peer an answer. It calls `acceptInput` when that ends. */
+  busy?(): boolean;
   /** A multiplexer now gives it the input, or no longer does. */
   focus?(focused: boolean): void;
 }

@@ -92,19 +92,24 @@ function describeDrive(drive: BlockInfo, verbose: boolean | undefined): string[]
   ];
 }
 
-const spaced = (blocks: string[][]): string[] => blocks.flatMap((lines, index) => (index ? ['', ...lines] : lines));
+/** As in QEMU, a blank line comes before each but the first, even if the first is not shown. */
+const spaced = (blocks: (string[] | false)[]): string[] =>
+  blocks.flatMap((lines, index) => (lines ? [...(index ? [''] : []), ...lines] : []));
 
 export async function infoBlock(
   server: QmpServer,
   { nodes, verbose, device }: { nodes?: boolean; verbose?: boolean; device?: string },
 ): Promise<string[]> {
   const wanted = (name: string | undefined): boolean => device === undefined || device === name;
-  const drives = nodes ? [] : (await server.execute('query-block')).filter((drive) => wanted(drive.device));
-  if (drives.length || (!nodes && device === undefined)) {
-    return spaced(drives.map((drive) => describeDrive(drive, verbose)));
-  }
-  const named = (await server.execute('query-named-block-nodes')).filter((node) => wanted(node['node-name']));
-  return spaced(named.map((node) => [`${node['node-name']}: ${title(node)}`, ...describeMedium(node, verbose)]));
+  const drives = nodes ? [] : await server.execute('query-block');
+  const shown = spaced(drives.map((drive) => wanted(drive.device) && describeDrive(drive, verbose)));
+  if (shown.length || (!nodes && device === undefined)) return shown;
+  const describeNode = (node: BlockDeviceInfo): string[] => [
+    `${node['node-name']}: ${title(node)}`,
+    ...describeMedium(node, verbose),
+  ];
+  const named = await server.execute('query-named-block-nodes');
+  return spaced(named.map((node) => wanted(node['node-name']) && describeNode(node)));
 }
 
 export const describeStats = ({ device, stats }: BlockStats): string => `${device}: ${assignments(COUNTERS, stats)}`;

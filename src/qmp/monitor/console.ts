@@ -18,7 +18,7 @@ class Console implements TerminalFrontend {
   readonly #decoder = new TextDecoder();
   /** There is one while a peer is connected. */
   #editor: LineEditor | undefined;
-  #busy = false;
+  #running = false;
   #focused = true;
   /** Output that waits for the focus, so that it does not land in the middle of the guest's. */
   #unseen = '';
@@ -30,7 +30,11 @@ class Console implements TerminalFrontend {
 
   room(): number {
     if (!this.#editor) return Infinity;
-    return this.#busy || this.#chardev.congested || this.#monitor.server.ended ? 0 : 1;
+    return this.busy() || this.#monitor.server.ended ? 0 : 1;
+  }
+
+  busy(): boolean {
+    return this.#running || this.#chardev.congested;
   }
 
   receive(bytes: Uint8Array): void {
@@ -69,16 +73,16 @@ class Console implements TerminalFrontend {
 
   async #run(line: string): Promise<void> {
     const editor = this.#editor;
-    this.#busy = true;
+    this.#running = true;
     const output = await this.#monitor.run(line);
-    this.#busy = false;
+    this.#running = false;
     if (editor === this.#editor) this.#write(output);
     this.#prompt();
     this.#chardev.acceptInput();
   }
 
   #prompt(): void {
-    if (this.#focused && !this.#busy && !this.#monitor.server.ended) this.#editor?.show();
+    if (this.#focused && !this.#running && !this.#monitor.server.ended) this.#editor?.show();
   }
 
   #write(text: string): void {

@@ -1,12 +1,11 @@
 /** The commands that look at memory and ports, which QMP has no words for. */
 import type { Machine } from '../../machine/machine.ts';
-import { hex, readLinear, readPhysical } from '../guest-memory.ts';
+import { hex, isBacked, readLinear, readPhysical } from '../guest-memory.ts';
 import { address, command, type CommandTable, type Format, format, integer, type Parameter } from './command.ts';
 
 import { mappingsOf } from './paging.ts';
 
 const MAX_ITEMS = 1 << 16;
-const PAGE_SHIFT = 12n;
 const PORT_MASK = 0xffff;
 const PORT_SUFFIXES = { 1: 'b', 2: 'w', 4: 'l' };
 const CODE_SIZES: Record<number, 16 | 32 | 64 | undefined> = { 2: 16, 4: 32, 8: 64 };
@@ -34,9 +33,6 @@ function disassemble({ cpu }: Machine, start: bigint, { count, size }: Format): 
   });
 }
 
-const isBacked = ({ memory }: Machine, physical: bigint): boolean =>
-  Boolean(memory.arena.pageMap[Number(physical >> PAGE_SHIFT)]);
-
 function dump(machine: Machine, start: bigint, { count, style, size }: Format, physical: boolean): string[] {
   const lineBytes = size === 1 ? 8 : 16;
   // Characters are single bytes, though the size still decides how many there are.
@@ -46,7 +42,7 @@ function dump(machine: Machine, start: bigint, { count, style, size }: Format, p
     const at = BigInt.asUintN(64, start + BigInt(done));
     const length = Math.min(lineBytes, count * size - done);
     const bytes = (physical ? readPhysical : readLinear)(machine, at, length);
-    if (bytes.length < length || (physical && !isBacked(machine, at))) {
+    if (bytes.length < length || (physical && !isBacked(machine, Number(at)))) {
       return [...lines, `${hex(at, 16)}: Cannot access memory`];
     }
     const items = Array.from({ length: length / itemBytes }, (_, index) => {
