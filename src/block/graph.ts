@@ -205,11 +205,11 @@ export class BlockGraph {
     const visit = (node: BlockNode | undefined): void => {
       if (!node || node.name) return;
       visit(node.file);
-      visit(node.backing);
       node.name = names.get(node) ?? `#block${String(this.#generatedNames++).padStart(3, '0')}`;
       this.#nodes.set(node.name, node);
       node.onClose = () => this.#nodes.delete(node.name);
       node.onThreshold = (excess, threshold) => this.onWriteThreshold(node, excess, threshold);
+      visit(node.backing);
     };
     visit(root);
   }

@@ -1,5 +1,5 @@
 import { type ByteStream, sleep } from './async.ts';
-import { BlockError } from './error.ts';
+import { BlockError, hasCode, messageOf } from './error.ts';
 import type { BlockHost } from './host.ts';
 
 const REPORT_INTERVAL_MS = 100;
@@ -58,6 +58,9 @@ export class Tasks {
         }
         if (task.cancelled) throw new BlockError(`Cancelled: ${info.action} '${info.filename}'`);
       });
+    } catch (error) {
+      if (!hasCode(error, 'ENOSPC')) throw error;
+      throw new BlockError(`Could not ${info.action} '${info.filename}': ${messageOf(error)}`, 'ENOSPC');
     } finally {
       this.#running.delete(info.id);
       if (reported !== started) this.onProgress({ ...info, finished: true });

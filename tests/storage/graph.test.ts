@@ -9,7 +9,7 @@ const DISK = diskBytes(MIB);
 const file = (name = 'disk.img') => ({ driver: 'file', filename: work.path(name) });
 
 test('nodes are described as QEMU describes them', async () => {
-  work.write('disk.img', noise(1000));
+  work.write('disk.img', noise(1024));
   work.sh(
     'qemu-img create -f qcow2 -b "$PWD/disk.img" -F raw top.qcow2 1M; qemu-img create -f qcow2 -o compat=0.10 old.qcow2 1M',
   );

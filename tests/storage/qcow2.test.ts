@@ -178,6 +178,12 @@ describe('backing files', () => {
     },
   );
 
+  test('a file beside it that is no disk is not opened', async () => {
+    work.write('images/notes.txt', 'private');
+    overlayOn('notes.txt');
+    await expect(work.open('images/top.qcow2')).rejects.toThrow("'notes.txt', which it names, is not a disk image");
+  });
+
   test('a loop is refused', async () => {
     overlayOn('other.qcow2', 'qcow2');
     work.sh('cp images/top.qcow2 images/other.qcow2');

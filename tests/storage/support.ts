@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { createCipheriv, createHash } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -8,20 +8,10 @@ import { BlockGraph, type GraphOptions } from '../../src/block/graph.ts';
 import type { BlockHost } from '../../src/block/host.ts';
 import type { BlockNode } from '../../src/block/node.ts';
 import { createBlockHost } from '../../src/node/files/index.ts';
+import { dice, noise } from './seeded.ts';
 
+export { dice, noise };
 export { KIB, MIB, GIB } from '../../src/block/bytes.ts';
-
-/** The same incompressible bytes for the same seed. */
-export function noise(length: number, seed: number | string = 1) {
-  const key = createHash('sha256').update(String(seed)).digest();
-  return createCipheriv('aes-256-ctr', key, Buffer.alloc(16)).update(Buffer.alloc(length));
-}
-
-/** Whole numbers below a limit, the same for the same seed. */
-export function dice(seed: number) {
-  let throws = 0;
-  return (limit: number) => noise(6, `${seed} ${throws++}`).readUIntLE(0, 6) % limit;
-}
 
 /** A disk with noise, text and holes in it. */
 export function diskBytes(size: number, seed = 1) {

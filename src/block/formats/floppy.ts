@@ -63,10 +63,12 @@ function nearestGeometry(size: number): Geometry | undefined {
   return formats.find((format) => bytesOf(format) + TRAILER_SIZE >= size);
 }
 
-/** The layout of a floppy image whose size is not that of a whole disk. Undefined where the size says it all. */
+/** The layout of a floppy image. Undefined for a whole disk about which only its size is known. */
 export function floppyGeometry(bootSector: Uint8Array, size: number): Geometry | undefined {
   const declared = declaredGeometry(bootSector, size);
   const whole = FLOPPY_FORMATS.has(size / 1024) || RARE_SIZES.includes(size / 1024);
-  if (whole) return declared && bytesOf(declared) > size ? declared : undefined;
-  return declared ?? nearestGeometry(size);
+  if (!whole) return declared ?? nearestGeometry(size);
+  const usual = FLOPPY_FORMATS.get(size / 1024);
+  const confirmed = declared?.sectors === usual?.sectors && declared?.heads === usual?.heads;
+  return declared && (confirmed || bytesOf(declared) > size) ? declared : undefined;
 }

@@ -1,6 +1,6 @@
 import { hasSignature, KIB, viewOf } from '../bytes.ts';
 import { type BlockNode, SECTOR_SIZE } from '../node.ts';
-import { decodeText } from './text.ts';
+import { sniffText } from './text.ts';
 
 export type Archive = 'gzip' | 'zstd' | 'zip';
 export type Format = 'raw' | 'qcow2' | 'vpc' | 'vdi' | 'vmdk' | 'cue' | 'cdraw';
@@ -35,7 +35,7 @@ const ends =
 const text =
   (pattern: RegExp): Test =>
   ({ head }) =>
-    pattern.test(decodeText(head)[0]);
+    pattern.test(sniffText(head));
 
 const unpack = (kind: string): Identity => ({ refusal: `it is ${kind}, which is not supported; unpack it first` });
 const convert = (kind: string, tool = 'qemu-img'): Identity => ({

@@ -41,6 +41,9 @@ function decodeUnicode(bytes: Uint8Array): string | undefined {
   return decodeAs('utf-8', bytes);
 }
 
+/** Good enough to find ASCII words in. */
+export const sniffText = (bytes: Uint8Array): string => decodeUnicode(bytes) ?? decodeCp437(bytes);
+
 /** Every way to read the bytes as text, the likeliest first. There is only one if they are Unicode. */
 export function decodeText(bytes: Uint8Array): string[] {
   const unicode = decodeUnicode(bytes);

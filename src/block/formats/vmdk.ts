@@ -5,7 +5,7 @@ import { cannotOpen, damaged } from '../error.ts';
 import { BlockNode, type Extent, SECTOR_SIZE } from '../node.ts';
 import type { FormatSource } from './drivers.ts';
 import { type BlockMap, corrupt, MappedNode, readTable } from './mapped.ts';
-import { decodeText } from './text.ts';
+import { decodeText, sniffText } from './text.ts';
 
 const KIND = 'VMDK';
 const MAGIC = 'KDMV';
@@ -79,7 +79,7 @@ async function sparseMap(file: BlockNode): Promise<BlockMap> {
     bytesAt(FIELD.descriptor),
     Math.min(bytesAt(FIELD.descriptorSize), MAX_DESCRIPTOR_SIZE),
   );
-  refuseParent(file, decodeText(descriptor)[0]);
+  refuseParent(file, sniffText(descriptor));
 
   const read = (offset: number, entries: number): Promise<Uint32Array> =>
     readTable(file, KIND, { offset, entries, littleEndian: true });

@@ -1,11 +1,15 @@
 import type { Unpacker } from '../archives/unpacker.ts';
+import { hasSignature } from '../bytes.ts';
 import { cannotOpen, hasCode } from '../error.ts';
 import { MEMBER_MARK } from '../filename.ts';
-import { identify, readEnds } from '../formats/probe.ts';
+import { identify, isRaw, readEnds } from '../formats/probe.ts';
+import { hasVolumeDescriptor, VOLUME_DESCRIPTOR_END } from '../medium.ts';
 import type { BlockNode } from '../node.ts';
 import type { Sources } from '../sources.ts';
 
 const MAX_ARCHIVE_NESTING = 3;
+/** Of disks, and of discs in each form that a CUE sheet can name. */
+const SECTOR_SIZES = [512, 2324, 2336, 2352, 2448];
 
 /** A file, and the way to the files next to it. */
 export interface Found {
@@ -15,6 +19,17 @@ export interface Found {
   /** The member asked for, until the archive that has it is opened. */
   member?: string;
   set?: readonly string[];
+}
+
+/** Keeps an image from showing the guest a document or a key that happens to lie in the same folder. */
+async function mayBeDiskData(file: BlockNode): Promise<boolean> {
+  if (SECTOR_SIZES.some((size) => file.size % size === 0)) return true;
+  const ends = await readEnds(file);
+  return (
+    !isRaw(identify(ends)) ||
+    hasSignature(ends.head, 'WAVE', 8) ||
+    hasVolumeDescriptor(await file.bytes(0, VOLUME_DESCRIPTOR_END))
+  );
 }
 
 /** Opens the files of one image, through any archives, and holds each node until the image is built. */
@@ -64,7 +79,9 @@ export class Finder {
     const beside = async (reference: string): Promise<Found | undefined> => {
       const filename = await this.#sources.beside(file.filename, reference);
       try {
-        return filename === undefined ? undefined : await this.find(filename);
+        const found = filename === undefined ? undefined : await this.find(filename);
+        if (!found || (await mayBeDiskData(found.file))) return found;
+        throw cannotOpen(file.filename, `'${reference}', which it names, is not a disk image`);
       } catch (error) {
         if (hasCode(error, 'ENOENT')) return undefined;
         throw error;

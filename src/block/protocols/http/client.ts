@@ -19,7 +19,7 @@ export interface Reply {
   version: string | undefined;
   /** Leaving it early closes the request. */
   body: AsyncGenerator<Uint8Array>;
-  close(): void;
+  close: () => undefined;
 }
 
 /** Requests for one URL. */
@@ -64,7 +64,7 @@ export class HttpClient {
   async request(range?: string, method = 'GET'): Promise<Reply> {
     if (this.#closed) throw this.error('it has been closed');
     const controller = new AbortController();
-    const close = (): void => {
+    const close = (): undefined => {
       controller.abort();
       this.#requests.delete(controller);
     };

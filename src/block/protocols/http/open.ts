@@ -1,5 +1,6 @@
 import { rechunk } from '../../async.ts';
 import { Digest } from '../../digest.ts';
+import { hasCode } from '../../error.ts';
 import type { BlockNode } from '../../node.ts';
 import type { Storage } from '../../store/storage.ts';
 import { CHUNK_SIZE } from '../../store/store.ts';
@@ -36,21 +37,26 @@ async function readFirstRange(client: HttpClient, reply: Reply): Promise<RangedF
 }
 
 /** Finds out with one request how the server serves the file: in ranges, or only whole. */
-function firstContact(client: HttpClient): Promise<RangedFile | Reply> {
-  return client.retrying(OPEN_ATTEMPTS, async (attempt) => {
-    const reply = await client.request(`0-${CHUNK_SIZE - 1}`);
-    if (reply.status !== STATUS.partial && reply.status !== STATUS.badRange) return reply;
-    try {
-      const file = reply.status === STATUS.partial && (await readFirstRange(client, reply));
-      if (file) return file;
-    } catch (error) {
-      // A compressed range that cannot be unpacked looks like a lost connection, every time.
-      if (attempt < OPEN_ATTEMPTS) throw error;
-    } finally {
-      reply.close();
-    }
-    return client.request();
-  });
+async function askForRange(client: HttpClient): Promise<RangedFile | Reply> {
+  const reply = await client.request(`0-${CHUNK_SIZE - 1}`);
+  if (reply.status !== STATUS.partial && reply.status !== STATUS.badRange) return reply;
+  const file =
+    reply.status === STATUS.partial ? await readFirstRange(client, reply).finally(reply.close) : reply.close();
+  return file ?? client.request();
+}
+
+async function firstContact(client: HttpClient): Promise<RangedFile | Reply> {
+  try {
+    return await client.retrying(OPEN_ATTEMPTS, () => askForRange(client));
+  } catch (error) {
+    if (hasCode(error, 'ENOENT')) throw error;
+    // Chromium fails a Range request that is answered compressed, as if the network were down.
+    const whole = await client.retrying(1, () => client.request());
+    // If the network was down and is back, ranges work now.
+    const ranged = await askForRange(client).catch(() => undefined);
+    if (ranged) whole.close();
+    return ranged ?? whole;
+  }
 }
 
 export async function openUrl(filename: string, url: string, storage: Storage): Promise<BlockNode> {
