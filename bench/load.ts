@@ -1,0 +1,136 @@
+// Usage: load.ts [latency] [idle] [share] [churn] [--minutes N]. With no name, all four. Needs Linux, and "npm run build".
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseArgs } from 'node:util';
+import { guest, shell, waitForShell } from '../tests/support/guests.ts';
+import { DRIVEBAY, launch, type TestMachine } from '../tests/support/machine.ts';
+import { openBenchPage, startDrivebay } from './speed/browser.ts';
+import { flagsFor, type Media, MEMORY_MIB } from './speed/engines.ts';
+import { assembleFloppy, LINUX_LINES, MAKE_INPUT } from './speed/workloads.ts';
+import { median, printTable, quantile } from './support.ts';
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { minutes: { type: 'string', default: '10' } },
+});
+const linux = (): Media => ({ cdrom: guest('linux-i386.iso') });
+const percent = (fraction: number): string => `${(fraction * 100).toFixed(2)}%`;
+
+type Rows = [what: string, figure: string][];
+
+async function inNode(
+  media: Media,
+  measure: (machine: TestMachine, proc: (file: string) => string) => Promise<Rows>,
+): Promise<Rows> {
+  const machine = await launch(DRIVEBAY, flagsFor(media));
+  try {
+    const [{ 'thread-id': pid }] = (await machine.qmp('query-cpus-fast')).return;
+    return await measure(machine, (file) => readFileSync(`/proc/${pid}/${file}`, 'utf8'));
+  } finally {
+    await machine.close();
+  }
+}
+
+async function counter(machine: TestMachine, name: string): Promise<number> {
+  const text: string = (await machine.qmp('x-query-jit')).return['human-readable-text'];
+  return Number(new RegExp(`^${name}\\s+(\\d+)`, 'm').exec(text)![1]);
+}
+
+/** The load includes code that the translator has not seen before. */
+async function latency(): Promise<Rows> {
+  const tab = await openBenchPage();
+  const machine = await startDrivebay(tab, linux(), { memory: MEMORY_MIB, boot: 'd' });
+  try {
+    await waitForShell(machine);
+    await tab.page.evaluate(`globalThis.trips = []; void (async () => {
+      for (;;) {
+        const start = performance.now();
+        await machine.qmp.execute('query-status');
+        trips.push(performance.now() - start);
+        await new Promise((resolve) => setTimeout(resolve, Math.random() * 10));
+      }
+    })()`);
+    for (const line of [
+      MAKE_INPUT,
+      ...['gzip', 'bzip2', 'awk', 'sort', 'fork and exec'].map((name) => LINUX_LINES[name]),
+    ])
+      await shell(machine, line);
+    const trips = await tab.page.evaluate<number[]>('trips');
+    return [
+      [
+        `QMP round trip from the page at full load, median and 99th percentile of ${trips.length}`,
+        `${median(trips).toFixed(1)} ms, ${quantile(trips, 0.99).toFixed(1)} ms`,
+      ],
+    ];
+  } finally {
+    await machine.close();
+  }
+}
+
+const idle = (): Promise<Rows> =>
+  inNode(linux(), async (machine, proc) => {
+    const [SECONDS, TICKS_PER_SECOND] = [20, 100];
+    const ticks = (): number =>
+      proc('stat')
+        .split(' ')
+        .slice(13, 15)
+        .reduce((sum, field) => sum + Number(field), 0);
+    await waitForShell(machine);
+    await sleep(10_000);
+    const before = ticks();
+    await sleep(SECONDS * 1000);
+    return [['Share of a core that an idle Linux uses', percent((ticks() - before) / TICKS_PER_SECOND / SECONDS)]];
+  });
+
+const share = (): Promise<Rows> =>
+  inNode(linux(), async (machine) => {
+    const rows: Rows = [];
+    let [all, interpreted] = [0, 0];
+    const note = async (name: string): Promise<void> => {
+      const [allBefore, interpretedBefore] = [all, interpreted];
+      [all, interpreted] = [await counter(machine, 'instructions'), await counter(machine, 'interpreted')];
+      rows.push([
+        `Instructions that ran translated: ${name}`,
+        percent(1 - (interpreted - interpretedBefore) / (all - allBefore)),
+      ]);
+    };
+    await waitForShell(machine);
+    await shell(machine, MAKE_INPUT);
+    await note('boot');
+    for (const name of ['gzip', 'fork and exec']) {
+      await shell(machine, LINUX_LINES[name]);
+      await note(name);
+    }
+    return rows;
+  });
+
+async function churn(): Promise<Rows> {
+  const folder = mkdtempSync(join(tmpdir(), 'drivebay-bench-'));
+  const measure = async (machine: TestMachine, proc: (file: string) => string): Promise<Rows> => {
+    const totals = [0];
+    while (totals.length <= Number(values.minutes)) {
+      await sleep(60_000);
+      totals.push(await counter(machine, 'instructions'));
+    }
+    const rates = totals.slice(1).map((total, minute) => ((total - totals[minute]) / 60e6).toFixed(0));
+    const peak = Number(/VmHWM:\s+(\d+)/.exec(proc('status'))![1]) / 1024;
+    return [
+      [`New code for ${values.minutes} minutes: regions made`, String(await counter(machine, 'regionsMade'))],
+      ['Million instructions a second, in each minute', rates.join(', ')],
+      [`Peak resident memory, with all of a ${MEMORY_MIB} MiB guest's RAM in use`, `${peak.toFixed(0)} MiB`],
+    ];
+  };
+  return inNode({ fda: assembleFloppy('churn.asm', folder) }, measure).finally(() =>
+    rmSync(folder, { recursive: true }),
+  );
+}
+
+const MEASURES: Record<string, () => Promise<Rows>> = { latency, idle, share, churn };
+const rows: Rows = [];
+for (const name of positionals.length ? positionals : Object.keys(MEASURES)) {
+  if (!MEASURES[name]) throw new Error(`There is no measure '${name}'. They are ${Object.keys(MEASURES).join(', ')}.`);
+  rows.push(...(await MEASURES[name]()));
+}
+printTable(['Measure', 'Figure'], rows);
