@@ -34,6 +34,7 @@ const built = execFileSync('bash', [join(ROOT, 'guests/debian/build')], { stdio:
 const images = GUESTS.map(({ attributes }) => (attributes.cdrom ?? attributes.fda).replace(url(''), ''));
 mkdirSync(GALLERY, { recursive: true });
 for (const file of [...images, ...MEDIA]) copyFileSync(join(built.toString().trim(), file), join(GALLERY, file));
+for (const { name, attributes } of GUESTS) attributes.persist = name;
 writeFileSync(join(GALLERY, 'index.json'), `${JSON.stringify(GUESTS, null, 2)}\n`);
 if (existsSync(SITE)) copyGallery();
 console.log(`The gallery now has: ${GUESTS.map(({ name }) => name).join('; ')}`);

@@ -45,7 +45,8 @@ export class StaticHost {
 
   /** Serves a page with this body and returns its URL. */
   page(body: string, path = '/page.html'): string {
-    const head = '<meta charset="utf-8"><title>Test</title><link rel="icon" href="data:,">';
+    const head =
+      '<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>Test</title><link rel="icon" href="data:,">';
     return this.put(
       path,
       `<!doctype html><html lang="en"><head>${head}</head><body><main>${body}</main></body></html>`,
@@ -96,4 +97,11 @@ function answerRange(request: IncomingMessage, response: ServerResponse, size: n
   response.setHeader('Accept-Ranges', 'bytes');
   response.setHeader('Content-Length', Math.max(0, end - start + 1));
   return { start, end };
+}
+
+/** A route with no ranges, no length and no end. */
+export function endlessDownload(request: IncomingMessage, response: ServerResponse): void {
+  if (request.method === 'HEAD') return void response.end();
+  const timer = setInterval(() => response.write(Buffer.alloc(64 << 10, 1)), 20);
+  response.on('close', () => clearInterval(timer));
 }

@@ -14,7 +14,7 @@ import { libraryView } from './library-view.ts';
 import { readLink } from './links.ts';
 import { guestFromFilename, guestFromFiles } from './own-images.ts';
 import { recall, remember } from './preferences.ts';
-import { showShareDialog } from './share.ts';
+import { currentAttributes, showShareDialog } from './share.ts';
 import { restoreTheme, toggleTheme } from './theme.ts';
 
 const VIEWS = ['machine', 'library', 'lessons'];
@@ -45,6 +45,8 @@ class App {
     this.#element.addEventListener('machinestart', (event) => {
       const machine = (this.#running = (event as CustomEvent<Machine>).detail);
       void machine.closed.then(() => this.#running === machine && (this.#running = undefined));
+      // Fails only for a machine that has been replaced already.
+      this.#remember(this.#guest, machine).catch(messageOf);
     });
   }
 
@@ -79,9 +81,16 @@ class App {
   #choose(guest: Guest): void {
     this.#error = undefined;
     this.#run(guest);
-    remember('sessionStorage', LAST_GUEST, guest.options ? '' : JSON.stringify(guest));
-    history.replaceState(null, '', location.pathname);
+    history.replaceState(null, '', location.pathname + ('isolated' in guest.attributes ? location.search : ''));
     this.#draw();
+  }
+
+  /** Runs at each start, so a hard disk or memory size that was chosen in the device panel outlives a reload too. */
+  async #remember(guest: Guest, machine: Machine): Promise<void> {
+    if ('isolated' in guest.attributes) return;
+    const attributes = await currentAttributes(guest, machine);
+    const lasting = !Object.values(attributes).some((value) => value.startsWith('local:'));
+    remember('sessionStorage', LAST_GUEST, lasting ? JSON.stringify({ ...guest, attributes }) : '');
   }
 
   /** A file that cannot be used leaves the present machine running. */
@@ -93,8 +102,8 @@ class App {
     return this.#open((machine) => guestFromFiles(machine, files));
   }
 
-  #openFilename(filename: string | undefined): void {
-    if (filename) void this.#open((machine) => guestFromFilename(machine, filename));
+  #openFilename(filename: string | undefined, saved?: string): void {
+    if (filename) void this.#open((machine) => guestFromFilename(machine, filename, saved));
   }
 
   async #release(persist: string): Promise<void> {
@@ -120,7 +129,7 @@ class App {
     render(this.#guests(), part('gallery'));
     if (view === 'library')
       render(
-        libraryView(this.#library, (filename) => this.#openFilename(filename)),
+        libraryView(this.#library, (filename, saved) => this.#openFilename(filename, saved)),
         part('library-view'),
       );
   }
@@ -131,7 +140,7 @@ class App {
       this.#openFilename(await askText('Boot an image from the web', 'URL', 'Boot'));
     return html`<input type="file" multiple hidden @change=${whenChosen((files) => this.#openFiles(files))} />
       <button class="primary" aria-label="Open image" @click=${pick}>
-        ${icon('open')} <span>Open<span class="roomy"> image</span></span>
+        ${icon('open')} <span class="roomy">Open image</span>
       </button>
       <button aria-label="Open URL" @click=${openUrl}>URL</button>
       <button aria-label="Share" @click=${() => showShareDialog(this.#guest, this.#running)}>
@@ -144,11 +153,10 @@ class App {
     const current = this.#guest;
     const isCurrent = ({ name }: Guest): boolean => name === current.name;
     const guests = this.#gallery.some(isCurrent) ? this.#gallery : [...this.#gallery, current];
-    const choose = (guest: Guest): unknown => (isCurrent(guest) ? this.#element.start() : this.#choose(guest));
     return html`<div class="row" role="group" aria-label="Guests">
         ${guests.map(
           (guest) =>
-            html`<button aria-pressed=${isCurrent(guest)} @click=${() => choose(guest)}>
+            html`<button aria-pressed=${isCurrent(guest)} @click=${() => this.#choose(guest)}>
               <span class="clip">${guest.name}</span>
             </button>`,
         )}

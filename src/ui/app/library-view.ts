@@ -1,5 +1,6 @@
 import { html, nothing, type TemplateResult } from 'lit';
 import type { LibraryImage, SavedDisk, SavedMachine } from '../../client/index.ts';
+import { DRIVE_OPTIONS } from '../model/drives.ts';
 import { pickFiles } from '../shared/files.ts';
 import { formatBytes } from '../shared/format.ts';
 import { icon, type IconName } from '../shared/icons.ts';
@@ -9,6 +10,10 @@ const KINDS = { cdrom: 'CD/DVD', floppy: 'Floppy', disk: 'Hard disk' };
 
 const when = (time: number): string =>
   new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
+
+/** A file that was opened from the computer has to be opened again, and a second hard disk would become the first. */
+const canBoot = ({ source, drive = DRIVE_OPTIONS.hda }: SavedDisk): boolean =>
+  /^(https?|idb):/.test(source) && drive === DRIVE_OPTIONS.hda;
 
 /** One line of a list: what a thing is, and a button for each action on it. */
 function entry(
@@ -34,7 +39,7 @@ const shelf = (items: TemplateResult[], whenEmpty: string): TemplateResult =>
     ${items.length ? items.map((item) => html`<li>${item}</li>`) : html`<li class="empty muted">${whenEmpty}</li>`}
   </ul>`;
 
-export function libraryView(library: Library, boot: (filename: string) => void): TemplateResult {
+export function libraryView(library: Library, boot: (filename: string, machine?: string) => void): TemplateResult {
   const { contents, storage } = library;
   const image = ({ name, filename, medium, size, modified }: LibraryImage): TemplateResult =>
     entry(medium ?? 'download', name, [medium ? KINDS[medium] : 'File', formatBytes(size), when(modified)], {
@@ -46,6 +51,7 @@ export function libraryView(library: Library, boot: (filename: string) => void):
   const disk = (machine: string, saved: SavedDisk): TemplateResult =>
     html`<li>
       ${entry(saved.drive ? 'disk' : 'floppy', saved.name, [`${formatBytes(saved.used)} written`], {
+        ...(canBoot(saved) && { Boot: () => boot(saved.source, machine) }),
         Download: () => library.download({ disk: saved.id }),
         'Download changes': () => library.download({ disk: saved.id, format: 'changes' }),
         Revert: () => library.revertDisk(machine, saved),

@@ -50,9 +50,21 @@ export function shareable(attributes: Attributes, base: string): { shared: Attri
   return { shared, leftOut };
 }
 
-export const makeLink = (page: string, attributes: Attributes): string => `${page}?${new URLSearchParams(attributes)}`;
+/** Keeps the link short and readable: images beside the page are named relative to it. */
+export function makeLink(page: string, attributes: Attributes): string {
+  const folder = new URL('.', page).href;
+  const shorten = (url: string): string => {
+    const relative = url.slice(folder.length);
+    return webUrl(relative, page) === url ? relative : url;
+  };
+  const entries = Object.entries(attributes).map(([name, value]) =>
+    [...IMAGES, 'media'].includes(name) ? [name, value.replace(/\S+/g, shorten)] : [name, value],
+  );
+  return `${page}?${String(new URLSearchParams(entries)).replace(/%2F|%3A/g, decodeURIComponent)}`;
+}
 
-const escape = (text: string): string => text.replace(/[&"<>]/g, (character) => `&#${character.charCodeAt(0)};`);
+const ENTITIES: Record<string, string> = { '&': '&amp;', '"': '&quot;', '<': '&lt;', '>': '&gt;' };
+const escape = (text: string): string => text.replace(/[&"<>]/g, (character) => ENTITIES[character]);
 
 export function makeSnippet(library: string, attributes: Attributes): string {
   const list = Object.entries(attributes).map(([name, value]) => ` ${name}="${escape(value)}"`);

@@ -3,23 +3,31 @@ import type { Machine, MachineOptions, MediumKind } from '../../client/index.ts'
 import { baseName } from '../shared/format.ts';
 import { probeFiles } from '../shared/probe.ts';
 import type { Guest } from './guests.ts';
-import type { Attributes } from './links.ts';
+import { type Attributes, webUrl } from './links.ts';
 
 const SLOTS = { cdrom: ['cdrom'], floppy: ['fda', 'fdb'], disk: ['hda', 'hdb'] } as const;
 /** An installer's disc or a floppy goes before the hard disk. */
 const BOOT_ORDERS = { cdrom: 'dac', floppy: 'acd', disk: 'cda' };
 const MEMORY_MIB = '256';
 
+/** The saved machine that last wrote to one of the images. A system that was installed from a disc is found this way. */
+async function findSavedMachine({ qmp }: Machine, filenames: string[]): Promise<string | undefined> {
+  const sources = filenames.map((name) => webUrl(name, document.baseURI) ?? name.replace(/^local:\d+\//, 'local:'));
+  const { machines } = await qmp.execute('__drivebay_library-list');
+  return machines.find(({ disks }) => disks.some(({ source }) => sources.includes(source)))?.name;
+}
+
 function ownGuest(name: string, first: MediumKind, attributes: Attributes, options?: MachineOptions): Guest {
   const description = 'What the guest writes is saved in this browser. The image itself is never changed.';
-  const common = { boot: BOOT_ORDERS[first], memory: MEMORY_MIB, persist: name };
-  return { name, description, attributes: { ...common, ...attributes }, options };
+  return { name, description, attributes: { boot: BOOT_ORDERS[first], memory: MEMORY_MIB, ...attributes }, options };
 }
 
 /** For a URL or a library image. */
-export async function guestFromFilename(machine: Machine, filename: string): Promise<Guest> {
+export async function guestFromFilename(machine: Machine, filename: string, saved?: string): Promise<Guest> {
   const { medium } = await machine.qmp.execute('__drivebay_probe-image', { filename });
-  return ownGuest(baseName(filename), medium, { [SLOTS[medium][0]]: filename });
+  const name = baseName(filename);
+  const persist = saved ?? (await findSavedMachine(machine, [filename])) ?? name;
+  return ownGuest(name, medium, { [SLOTS[medium][0]]: filename, persist });
 }
 
 /** The Linux boot protocol's magic number, and how far into an image the Multiboot one may be. */
@@ -50,6 +58,16 @@ export async function guestFromFiles(machine: Machine, files: File[]): Promise<G
     SLOTS[kind].forEach((slot, index) => (options[slot] = suited[index]?.file));
   }
   options.files = rest.filter((file) => !Object.values(options).includes(file));
-  const first = kernel ?? images.find(({ medium }) => medium === kinds[0])!.file;
-  return ownGuest(first.name, kinds[0] ?? 'disk', kernel ? { append: 'console=ttyS0 console=tty0' } : {}, options);
+  const { name } = kernel ?? images.find(({ medium }) => medium === kinds[0])!.file;
+  const persist =
+    (await findSavedMachine(
+      machine,
+      images.map(({ filename }) => filename),
+    )) ?? name;
+  return ownGuest(
+    name,
+    kinds[0] ?? 'disk',
+    { persist, ...(kernel && { append: 'console=ttyS0 console=tty0' }) },
+    options,
+  );
 }

@@ -7,7 +7,7 @@ import type { Guest } from './guests.ts';
 import { type Attributes, makeFrame, makeLink, makeSnippet, shareable } from './links.ts';
 
 /** The guest's attributes, with the media, boot order and memory that its machine has now. */
-async function currentAttributes({ attributes, options }: Guest, { qmp }: Machine): Promise<Attributes> {
+export async function currentAttributes({ attributes, options }: Guest, { qmp }: Machine): Promise<Attributes> {
   const media = await qmp.execute('__drivebay_query-media');
   const { order } = await qmp.execute('__drivebay_query-boot-order');
   const { 'base-memory': memory } = await qmp.execute('query-memory-size-summary');

@@ -1,15 +1,10 @@
 // Turns a browser's key events into presses of PC keys, named as QEMU names them.
+import type { KeyboardMode } from './keyboard-mode.ts';
 
 export interface KeyStroke {
   key: string;
   down: boolean;
 }
-
-/**
- * `characters` presses whichever US keys give the character that was typed, which suits the many guests that assume a
- * US layout. `physical` presses the key in the same place, for a guest that has loaded the user's own layout.
- */
-export type KeyboardMode = 'characters' | 'physical';
 
 export interface KeyInput {
   code: string;
@@ -112,7 +107,7 @@ export class KeyTranslator {
 
   /** Changes the modifiers around the press alone, so that the guest's view of them is right again straight after. */
   #downAsCharacter(event: KeyInput, key: string, shift: boolean): KeyStroke[] {
-    const held = [...this.#held.values()];
+    const held = [...this.#held].flatMap(([code, name]) => (code === event.code ? [] : name));
     const shifts = held.filter((name) => SHIFTS.includes(name));
     const optionKey = event.getModifierState('Alt') && !event.getModifierState('Control');
     const onUsKey = physicalKey(event.code) === key || /[a-z\d]/i.test(event.key);

@@ -33,7 +33,8 @@ class ScreenView extends View<MachineModel> {
   }
 
   override focus(): void {
-    this.find('textarea').focus({ preventScroll: true });
+    if (this.hasUpdated) this.find('textarea').focus({ preventScroll: true });
+    else void this.updateComplete.then(() => this.focus());
   }
 
   override connectedCallback(): void {

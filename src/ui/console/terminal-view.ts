@@ -45,8 +45,9 @@ class SerialView extends TerminalView {
   protected connect({ terminal, write }: TerminalHandle): void {
     const { serial } = this.model.machine;
     this.untilDetached(serial.subscribe(write));
-    // A query in the earlier output, such as for the cursor's position, is too old to answer now.
-    terminal.write('', () => terminal.onData((text) => this.model.alive && serial.write(text)));
+    // xterm also answers queries, such as for the cursor's position. Unless the user is at the terminal, those
+    // answers would land in the middle of what a script is sending.
+    terminal.onData((text) => this.shadowRoot!.activeElement === terminal.textarea && serial.write(text));
   }
 }
 

@@ -1,7 +1,8 @@
 import { html, type TemplateResult } from 'lit';
 import { live } from 'lit/directives/live.js';
 import type { RunState } from '../../client/index.ts';
-import { BOOT_DEVICES, type BootLetter, NO_DISK } from '../model/drives.ts';
+import { KEYBOARD_MODES } from '../console/keyboard-mode.ts';
+import { NO_DISK } from '../model/drives.ts';
 import type { MachineModel } from '../model/machine-model.ts';
 import { iconButton } from '../shared/icons.ts';
 import { define, withControls } from '../shared/styles.ts';
@@ -9,7 +10,9 @@ import { View } from '../shared/watch.ts';
 import styles from './device-panel.css?inline';
 import './drive-card.ts';
 
+const BOOT_DEVICES: Record<string, string> = { a: 'Floppy', c: 'Disk', d: 'CD' };
 const BOOT_ORDERS = ['cad', 'cda', 'acd', 'adc', 'dac', 'dca'];
+const KEY_LABELS = { characters: 'By character', physical: 'By position' };
 const MEMORY_SIZES = [16, 32, 64, 128, 256, 512, 1024, 2048];
 
 const STATES: Partial<Record<RunState, [text: string, tone: string]>> = {
@@ -22,14 +25,13 @@ const STATES: Partial<Record<RunState, [text: string, tone: string]>> = {
   'internal-error': ['Failed', 'bad'],
 };
 
-const describeOrder = (order: string): string =>
-  [...order].map((letter) => BOOT_DEVICES[letter as BootLetter]?.name ?? letter).join(', ');
+const describeOrder = (order: string): string => [...order].map((letter) => BOOT_DEVICES[letter] ?? letter).join(', ');
 
 /** A select that shows `current` until the machine reports another value. */
 function choice<T>(
   label: string,
   current: T,
-  usual: T[],
+  usual: readonly T[],
   show: (value: T) => string,
   choose: (value: T) => void,
 ): TemplateResult {
@@ -46,6 +48,11 @@ function choice<T>(
 /** The machine's buttons, its drives and its settings. */
 class DevicePanel extends View<MachineModel> {
   static override styles = withControls(styles);
+
+  override connectedCallback(): void {
+    super.connectedCallback();
+    this.watch(this.model.input);
+  }
 
   override render(): TemplateResult {
     const { model } = this;
@@ -69,6 +76,13 @@ class DevicePanel extends View<MachineModel> {
           MEMORY_SIZES,
           (size) => `${size} MiB`,
           (size) => controls.proposeRestart(`Change the memory to ${size} MiB?`, { memory: size }),
+        )}
+        ${choice(
+          'Keys',
+          model.input.mode,
+          KEYBOARD_MODES,
+          (mode) => KEY_LABELS[mode],
+          (mode) => model.input.setMode(mode),
         )}
         <button title="Presses the ACPI power button" ?disabled=${!running} @click=${() => controls.shutDown()}>
           Ask the guest to shut down

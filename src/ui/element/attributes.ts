@@ -1,7 +1,7 @@
 import type { MachineOptions } from '../../client/api.ts';
 import { checkOrigin } from '../../client/frame-transport.ts';
 import { checkOptions } from '../../client/setup.ts';
-import type { KeyboardMode } from '../console/key-translator.ts';
+import { KEYBOARD_MODES, type KeyboardMode } from '../console/keyboard-mode.ts';
 
 export const PANELS = ['screen', 'devices', 'serial', 'monitor', 'inspector'] as const;
 export type Panel = (typeof PANELS)[number];
@@ -72,7 +72,7 @@ export function readSettings(element: Attributes, overrides: MachineOptions = {}
     options,
     panels: (words('panels') ?? PANELS).map((panel) => oneOf('panels', panel, PANELS)),
     media: list('media') ?? [],
-    keyboard: oneOf('keyboard', read('keyboard') ?? 'characters', ['characters', 'physical']),
+    keyboard: oneOf('keyboard', read('keyboard') ?? 'characters', KEYBOARD_MODES),
     qmpOrigins: (words('qmp-origins') ?? []).map(checkOrigin),
   };
 }

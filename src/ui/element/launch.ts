@@ -13,7 +13,7 @@ interface LaunchHost {
 
 export interface Launched {
   model: MachineModel;
-  view: HTMLElement;
+  view: Workbench;
 }
 
 /** Starts a machine that lasts until `signal` aborts. */

@@ -13,7 +13,7 @@ import { failurePoster, idlePoster, startingPoster } from './poster.ts';
 type Phase =
   | { name: 'idle' }
   | { name: 'starting'; progress?: Progress }
-  | { name: 'running'; model: MachineModel; view: HTMLElement }
+  | { name: 'running'; model: MachineModel; view: LitElement }
   | { name: 'failed'; title: string; error: unknown };
 
 /** A promise of the next machine, with the means to settle it. */
@@ -106,11 +106,20 @@ export class MachineElement extends LitElement implements DrivebayMachineElement
     return this.machine;
   }
 
+  /** The button that had the focus goes away, so the screen takes it, unless the user has moved on by then. */
+  async #startByHand(changes: MachineOptions): Promise<void> {
+    await this.#start(changes).catch(messageOf);
+    await this.updateComplete;
+    if (this.#phase.name === 'running') await this.#phase.view.updateComplete;
+    if (document.activeElement === document.body) this.focus();
+  }
+
   async #launch(changes: MachineOptions, signal: AbortSignal): Promise<void> {
     // Stays asynchronous throughout, so that `start` has returned its promise before anything can fail.
     await this.#closing;
     const settings = this.#settings(changes);
     const { launch } = await import('./launch.ts');
+    signal.throwIfAborted();
     const launching = launch(settings, signal, {
       progress: (progress) => signal.aborted || this.#enter({ name: 'starting', progress }),
       restart: (options) => void this.stop().then(() => this.#start(options)),
@@ -155,12 +164,12 @@ export class MachineElement extends LitElement implements DrivebayMachineElement
     const phase = this.#phase;
     if (phase.name === 'running') return phase.view;
     if (phase.name === 'starting') return startingPoster(phase.progress, () => this.stop());
-    const start = (): void => void this.start();
+    const start = (): Promise<void> => this.#startByHand({});
     try {
       const { options } = this.#settings();
       if (phase.name === 'idle') return idlePoster(options, start);
       const inUse = phase.error instanceof Error && phase.error.name === IN_USE_ERROR;
-      const copy = inUse && { 'Run a throw-away copy': () => void this.#start({ throwaway: true }) };
+      const copy = inUse && { 'Run a throw-away copy': () => this.#startByHand({ throwaway: true }) };
       return failurePoster(phase.title, messageOf(phase.error), { 'Try again': start, ...copy });
     } catch (error) {
       return failurePoster('The machine cannot start', messageOf(error));

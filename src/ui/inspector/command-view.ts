@@ -6,8 +6,8 @@ import { LogView } from './log-view.ts';
 
 const NS_PER_SECOND = 1e9;
 
-function where({ lba, bytes }: CommandFields): string {
-  return [lba === undefined ? '' : `sector ${lba}`, bytes ? formatBytes(bytes) : ''].filter(Boolean).join(', ');
+function outcome({ result, lba, bytes }: CommandFields): string {
+  return [result, lba !== undefined && `sector ${lba}`, bytes && formatBytes(bytes)].filter(Boolean).join(' · ');
 }
 
 /** Standards give most fields in hexadecimal. */
@@ -50,8 +50,7 @@ class CommandView extends LogView<LoggedCommand> {
     return html`<span class="muted">${(time / NS_PER_SECOND).toFixed(2)} s</span>
       <span class="drive clip">${drive?.label ?? protocol}</span>
       <strong class="clip">${fields.command}</strong>
-      <span class="where muted clip">${where(fields)}</span>
-      <span class="result clip ${fields.result.startsWith('ok') ? 'muted' : 'warn'}">${fields.result}</span>
+      <span class="result clip ${fields.result === 'ok' ? 'muted' : 'warn'}">${outcome(fields)}</span>
       <span class="muted">${repeats > 1 ? `×${repeats}` : ''}</span>`;
   }
 

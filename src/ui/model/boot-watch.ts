@@ -1,8 +1,7 @@
 // Notices when a boot has failed, and explains why.
-import type { CpuException } from '../../client/index.ts';
+import type { CpuException, MediumKind } from '../../client/index.ts';
 import { checkBootable } from '../inspector/boot-check.ts';
 import { fromBase64, hex } from '../shared/format.ts';
-import { BOOT_DEVICES, type BootLetter } from './drives.ts';
 import type { MachineModel } from './machine-model.ts';
 
 const POLL_MS = 500;
@@ -41,27 +40,24 @@ export function describeChain(exceptions: CpuException[]): string[] {
   });
 }
 
-/** Returns a sentence for each drive whose medium the BIOS cannot start, or did not try. */
-async function findCauses(model: MachineModel, letters: BootLetter[]): Promise<string[]> {
-  const causes = letters.map(async (letter) => {
-    const drive = model.drives.find(({ kind }) => kind === BOOT_DEVICES[letter].kind);
+/** Returns a sentence for each drive whose medium the BIOS cannot start. It tries all, whatever the boot order. */
+async function findCauses(model: MachineModel, kinds: MediumKind[]): Promise<string[]> {
+  const causes = kinds.map(async (kind) => {
+    const drive = model.drives.find((each) => each.kind === kind);
     if (!drive?.medium) return [];
     const cause = await checkBootable(drive.kind, async (offset, size) => {
       const { data } = await model.observer.execute('__drivebay_block-read', { device: drive.device, offset, size });
       return fromBase64(data);
     });
-    const subject = `${drive.label}: ${drive.medium.name}`;
-    if (model.bootOrder.includes(letter)) return cause ? `${subject} ${cause}` : [];
-    return cause ? [] : `${subject} looks bootable, but this drive is not in the boot order.`;
+    return cause ? `${drive.label}: ${drive.medium.name} ${cause}` : [];
   });
   return (await Promise.all(causes)).flat();
 }
 
 async function explain(model: MachineModel, gaveUp: boolean): Promise<void> {
-  const paragraphs = await findCauses(model, gaveUp ? ['c', 'a', 'd'] : ['c']);
+  const paragraphs = await findCauses(model, gaveUp ? ['cdrom', 'floppy', 'disk'] : ['disk']);
   if (!gaveUp && !paragraphs.length) return;
-  if (!paragraphs.length)
-    paragraphs.push('No drive in the boot order held a bootable medium. Insert one, then try again.');
+  if (!paragraphs.length) paragraphs.push('No drive held a bootable medium. Insert one, then try again.');
   const actions = [{ label: 'Boot again', run: () => model.controls.reset() }];
   model.notices.post('boot', { tone: 'warn', title: 'Nothing could be booted', paragraphs, actions });
 }

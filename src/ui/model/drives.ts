@@ -14,13 +14,6 @@ const LABELS: Record<string, string> = {
   'ide0-hd1': 'Second hard disk',
 };
 
-export const BOOT_DEVICES = {
-  a: { kind: 'floppy', name: 'Floppy' },
-  c: { kind: 'disk', name: 'Hard disk' },
-  d: { kind: 'cdrom', name: 'CD/DVD' },
-} as const;
-export type BootLetter = keyof typeof BOOT_DEVICES;
-
 const SECTOR_SIZES: Record<MediumKind, number> = { cdrom: 2048, floppy: 512, disk: 512 };
 
 export interface Medium extends MediumState {

@@ -1,10 +1,11 @@
 import type { InputButton, InputEvent, Keyboard, QKeyCode, QmpClient } from '../../client/index.ts';
 import { chord, type KeyInput, type KeyStroke, KeyTranslator, plainText } from '../console/key-translator.ts';
+import type { KeyboardMode } from '../console/keyboard-mode.ts';
 import { Observable } from '../shared/watch.ts';
 
 /** The user's keyboard and mouse, as input events for the guest. */
 export class GuestInput extends Observable {
-  readonly translator = new KeyTranslator();
+  readonly #translator = new KeyTranslator();
   /** On-screen modifiers, which apply to the next key. */
   readonly latched = new Set<string>();
   readonly #buttons = new Set<InputButton>();
@@ -19,19 +20,28 @@ export class GuestInput extends Observable {
     this.#report = report;
   }
 
+  get mode(): KeyboardMode {
+    return this.#translator.mode;
+  }
+
+  setMode(mode: KeyboardMode): void {
+    this.#translator.mode = mode;
+    this.changed();
+  }
+
   /** Returns whether the key was taken. */
   keyDown(event: KeyInput): boolean {
-    const strokes = this.translator.down(event);
+    const strokes = this.#translator.down(event);
     if (strokes) this.#withLatched(strokes);
     return Boolean(strokes);
   }
 
   keyUp(event: KeyInput): void {
-    this.#keys(this.translator.up(event));
+    this.#keys(this.#translator.up(event));
   }
 
   releaseKeys(): void {
-    this.#keys(this.translator.releaseAll());
+    this.#keys(this.#translator.releaseAll());
   }
 
   /** Presses and releases a named key or a character's key. */
@@ -46,7 +56,7 @@ export class GuestInput extends Observable {
 
   paste(text: string): void {
     // The modifiers of the paste shortcut are still down, and must be up before the first character.
-    this.#keys(this.translator.releaseAll())
+    this.#keys(this.#translator.releaseAll())
       .then(() => this.#keyboard.type(plainText(text)))
       .catch((error: unknown) => this.#report('The text could not be typed', error));
   }

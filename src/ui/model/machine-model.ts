@@ -116,7 +116,7 @@ export class MachineModel extends Observable {
 
   async #present(presentation: Presentation): Promise<void> {
     this.settings = { ...this.settings, ...presentation };
-    this.input.translator.mode = presentation.keyboard;
+    this.input.setMode(presentation.keyboard);
     this.changed();
     const trace = presentation.panels.includes('inspector') ? Object.keys(COMMAND_EVENTS) : [];
     await this.observer.execute('__drivebay_subscribe', { trace, activity: true, faults: true });
@@ -167,7 +167,7 @@ export class MachineModel extends Observable {
   }
 
   #trace(records: TraceRecord[], dropped: number): void {
-    const commands = records.map(({ fields }) => fields as CommandFields);
+    const commands = records.map(({ fields }) => fields as CommandFields).filter(({ result }) => result === 'ok');
     for (const { device, sectors } of this.drives) sectors?.mark(commands.filter(({ drive }) => drive === device));
     this.commands.add(records, dropped);
   }

@@ -30,7 +30,9 @@ export async function watchStorage(model: MachineModel): Promise<void> {
   observer.on('__drivebay_STORAGE_NOTICE', show);
 
   observer.on('BLOCK_IO_ERROR', ({ device, operation, action, nospace, reason }) => {
-    const label = model.drives.find((drive) => drive.device === device)?.label ?? device;
+    const { label, medium } = model.drives.find((drive) => drive.device === device) ?? {};
+    // Flushing an empty drive counts as an error too, but only the guest needs to know.
+    if (!medium) return;
     const paused = action === 'stop';
     const advice = `The machine is paused and nothing is lost. ${nospace ? 'Free some space, then' : 'You can'} try again.`;
     notices.post('io-error', {

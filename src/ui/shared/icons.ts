@@ -17,7 +17,7 @@ const PATHS = {
   download: 'M12 4v11M7.5 10.5L12 15l4.5-4.5M5 19.5h14',
   open: 'M3.5 18.5v-13h6l2 2.5h9v10.5z',
   share: 'M12 15V4M8 7.5l4-4 4 4M7.5 11H5v9h14v-9h-2.5',
-  theme: `${circle(12, 12, 8)}M12 4v16M12 9l4.5-3.5M12 14l7.5-5M12 19l8-5.5`,
+  theme: 'M19.5 14.5A8 8 0 1 1 9.5 4.5a7.2 7.2 0 0 0 10 10z',
   fullScreen: 'M4 9V4h5M15 4h5v5M20 15v5h-5M9 20H4v-5',
   camera: `M3.5 19V8h4L9 5.5h6L16.5 8h4v11z${circle(12, 13, 3.2)}`,
   paste: 'M9 5H6v15.5h12V5h-3M9 3.5h6V7H9z',
