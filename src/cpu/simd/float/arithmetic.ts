@@ -1,14 +1,14 @@
-import { fromBits, sqrt, toBits } from '../../../wasm/float.ts';
+import { sqrt, toBits } from '../../../wasm/float.ts';
 import { type Code, family, routine, type Value } from '../../../wasm/index.ts';
 import * as v from '../../../wasm/simd.ts';
 import { softArithmetic, softSquareRoot } from '../../softfloat/binary.ts';
 import { BINARY, type BinaryWidth } from '../../softfloat/formats.ts';
-import { FloatFlag } from '../../softfloat/number.ts';
+import { Rounding } from '../../softfloat/number.ts';
 import type { Semantics } from '../gate.ts';
 import { blend, unzip } from '../lanes.ts';
 import { roundingControl } from '../mxcsr.ts';
 import { exactPath, type Exit, withFallback } from './paths.ts';
-import { leastExponent, powerOfTwo, PS, quietBit, scalarOf, type Shape, signBit } from './shape.ts';
+import { leastExponent, powerOfTwo, PS, quietBit, type Shape, signBit } from './shape.ts';
 
 interface Operation {
   scalar(a: Value, b: Value): Value;
@@ -58,10 +58,25 @@ const OPERATIONS = {
 type Name = keyof typeof OPERATIONS;
 
 /**
- * Computes a result that can at most be inexact. Operands that are zero or above the square root of the least normal
- * number cannot underflow, unless by a huge divisor. Every other exception shows as an infinity or a NaN.
+ * Whether an ordinary result is exact in every lane, and so sets no flag. This is asked until a program has had its
+ * first inexact result, and some never have one. Other rounding modes may give a zero the other sign.
  */
-function computeOrdinary(f: Code, name: Name, shape: Shape, a: Value, b: Value, exit: Pick<Exit, 'if'>): Value {
+const isExact = family((name: Name, width: BinaryWidth, count: number) => {
+  const type = count > 1 ? 'v128' : width === 32 ? 'f32' : 'f64';
+  return routine(`sse ${name} is exact`, [type, type, type], ['i32'], (f, ...values) => {
+    for (let lane = 0; lane < count; lane++) {
+      const [a, b, result] = values.map((value) => (count > 1 ? f.let(v.float.lane(width, value, lane)) : value));
+      f.returnIf(OPERATIONS[name].isExact(a, b, result).isZero(), 0);
+    }
+    f.return(roundingControl.eq(Rounding.NEAREST));
+  });
+});
+
+/**
+ * Operands that are zero or above the square root of the least normal number cannot underflow, unless by a huge
+ * divisor. Every other exception but precision shows as an infinity or a NaN.
+ */
+function computeOrdinary(f: Code, name: Name, shape: Shape, a: Value, b: Value, exit: Exit): Value {
   const { scalar, packed }: Operation = OPERATIONS[name];
   const limit = leastExponent(shape.width) / 2;
   const result = f.let(shape.isScalar ? scalar(a, b) : packed(shape.width, a, b));
@@ -71,36 +86,25 @@ function computeOrdinary(f: Code, name: Name, shape: Shape, a: Value, b: Value, 
     ...(name === 'divide' ? [shape.reaches(b, -limit)] : []),
     shape.isNotFinite(result),
   );
+  exit.ifRoundingMatters(() => f.call(isExact(name, shape.width, shape.count), a, b, result).isZero());
   return result;
 }
 
-/** Ordinary numbers come here until a program has had its first inexact result, and some programs never have one. */
-const laneRoutine = family((name: Name, width: BinaryWidth) => {
-  const { type } = BINARY[width];
-  return routine(`sse ${name} lane ${width}`, [type, type], [type, 'i32'], (f, aBits, bBits) => {
-    f.block((soft) => {
-      const [a, b] = [fromBits(aBits), fromBits(bBits)];
-      const exit = { if: (...tests: Value[]) => tests.forEach((test) => f.brIf(test, soft)) };
-      f.brIf(roundingControl, soft);
-      const result = computeOrdinary(f, name, scalarOf(width), a, b, exit);
-      f.return(toBits(result), OPERATIONS[name].isExact(a, b, result).select(0, FloatFlag.INEXACT));
-    });
-    if (name === 'root') f.tailCall(softSquareRoot(width), bBits, roundingControl);
-    else f.tailCall(softArithmetic(name, width), aBits, bBits, roundingControl);
-  });
-});
-
 const exactArithmetic = family((name: Name, width: BinaryWidth) =>
-  exactPath({ name, from: width, compute: (f, { a, b }) => f.call(laneRoutine(name, width), a, b) }),
+  exactPath({
+    name,
+    from: width,
+    compute: (f, { a, b }) =>
+      name === 'root'
+        ? f.call(softSquareRoot(width), b, roundingControl)
+        : f.call(softArithmetic(name, width), a, b, roundingControl),
+  }),
 );
 
 function compute(f: Code, name: Name, shape: Shape, a: Value, b: Value): Value {
   return withFallback(
     f,
-    (exit) => {
-      exit.ifRoundingMatters();
-      return shape.put(computeOrdinary(f, name, shape, f.let(shape.take(a)), f.let(shape.take(b)), exit), a);
-    },
+    (exit) => shape.put(computeOrdinary(f, name, shape, f.let(shape.take(a)), f.let(shape.take(b)), exit), a),
     () => shape.put(f.call(exactArithmetic(name, shape.width), a, b, shape.count, 0), a),
   );
 }

@@ -33,7 +33,7 @@ function resizeOrdinary(from: Shape, floats: Value): Value {
   return from.width === 32 ? float.promote(floats) : float.demote(floats);
 }
 
-/** Of a packed result, only as many lanes as the source has count; the others are zero. */
+/** CVTPD2PS fills the high lanes with zeros. */
 export const resize =
   (from: Shape, to: Shape): Semantics =>
   ({ f }, target, source) => {
@@ -46,7 +46,7 @@ export const resize =
         if (from.width === 32) exit.if(...from.nanOrDenormal(floats));
         else {
           exit.if(from.isBelow(floats, leastExponent(32)), to.isNotFinite(resized));
-          exit.ifRoundingMatters(from.differs(resizeOrdinary(to, resized), floats));
+          exit.ifRoundingMatters(() => from.differs(resizeOrdinary(to, resized), floats));
         }
         return to.put(resized, old);
       },
@@ -79,7 +79,7 @@ export const fromInteger =
       f,
       (exit) => {
         const floats = f.let(converted);
-        exit.ifRoundingMatters(to.reaches(floats, precision));
+        exit.ifRoundingMatters(() => to.reaches(floats, precision));
         return to.put(floats, old);
       },
       () => {
@@ -111,7 +111,7 @@ const toIntegerBy =
         const floats = f.let(from.take(vector));
         const whole = roundToWhole(f, from, floats, i32(truncating ? Rounding.TO_ZERO : Rounding.NEAREST));
         exit.if(from.reaches(whole, to - 1));
-        exit.ifRoundingMatters(from.differs(whole, floats));
+        exit.ifRoundingMatters(() => from.differs(whole, floats));
         return from.isScalar ? float.toInteger(BINARY[to].type, whole) : v.float.toInteger(from.width, whole);
       },
       () => {
@@ -159,7 +159,7 @@ export const round =
         const ignoresMxcsr = control
           .and(RoundControl.BY_MXCSR | RoundControl.NEVER_INEXACT)
           .eq(RoundControl.NEVER_INEXACT);
-        f.if(ignoresMxcsr.isZero(), () => exit.ifRoundingMatters(shape.differs(whole, floats)));
+        f.if(ignoresMxcsr.isZero(), () => exit.ifRoundingMatters(() => shape.differs(whole, floats)));
         return shape.put(whole, old);
       },
       () => shape.put(f.call(exactRound(shape.width), vector, vector, shape.count, control), old),

@@ -16,8 +16,8 @@ import { scalarOf, signBit } from './shape.ts';
 export interface Exit {
   /** Takes tests that are all scalars or all vectors. */
   if(...tests: Value[]): void;
-  /** For a result that was rounded, unless the test can show cheaply that it was not. */
-  ifRoundingMatters(mayBeInexact?: Value): void;
+  /** For a result that was rounded, unless the test shows that it is exact. */
+  ifRoundingMatters(mayBeInexact: () => Value): void;
 }
 
 export function withFallback(f: Code, short: (exit: Exit) => Value, exact: () => Value): Value {
@@ -29,8 +29,7 @@ export function withFallback(f: Code, short: (exit: Exit) => Value, exact: () =>
           const branches = tests[0].type === 'v128' ? [tests.reduce((any, test) => any.or(test))] : tests;
           for (const test of branches) f.rarely(test, () => f.br(fallback));
         },
-        ifRoundingMatters: (mayBeInexact) =>
-          f.rarely(roundingMatters, () => (mayBeInexact ? f.brIf(mayBeInexact, fallback) : f.br(fallback))),
+        ifRoundingMatters: (mayBeInexact) => f.rarely(roundingMatters, () => f.brIf(mayBeInexact(), fallback)),
       };
       result = f.variable(short(exit));
       f.br(done);
