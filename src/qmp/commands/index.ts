@@ -26,6 +26,7 @@ export const GROUPS: { [Group in keyof CommandGroups]: Handlers<Group> | (() => 
   files: async () => (await import('./files.ts')).files,
   inspector: async () => (await import('./inspector.ts')).inspector,
   introspect: async () => (await import('./introspect.ts')).introspect,
+  job: async () => (await import('./job.ts')).job,
   library: async () => (await import('./library.ts')).library,
   monitor: async () => (await import('./monitor.ts')).monitor,
   qom: async () => (await import('./qom.ts')).qom,
