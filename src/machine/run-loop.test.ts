@@ -89,6 +89,18 @@ test.each([
   expect(ticks().latest).toBeLessThan(1.1);
 });
 
+test('a guest that has long been idle gets every tick on time by its own clock, in batches', () => {
+  const { host, cpu, clock } = setUp();
+  const ticks = startTicks(clock);
+  cpu.idle = true;
+  host.runUntil(2000);
+  const sleeps = vi.spyOn(host, 'setTimer');
+  host.runUntil(3000);
+  expect(sleeps.mock.calls.filter(([milliseconds]) => milliseconds >= 1).length).toBeLessThan(70);
+  expect(ticks().count).toBeGreaterThan(744);
+  expect(ticks().latest).toBeLessThan(1.1);
+});
+
 test('most of a very long stall is forgotten', () => {
   const { host, cpu, clock } = setUp();
   startTicks(clock);

@@ -9,6 +9,11 @@ const SLICE_MS = 2;
 const FIRST_IO_SLICE_MS = 0.02;
 /** Host timers count whole milliseconds, so a wait below this is spent turning the event loop. */
 const MIN_SLEEP_MS = 0.12;
+/**
+ * Waking costs the host more than a tick costs the guest. So once a guest has done nothing else for a while, the loop
+ * sleeps through several ticks and runs them together; guest time lags meanwhile, and the guest cannot tell.
+ */
+const Doze = { AfterMs: 1000, MinSleepMs: 16 } as const;
 /** A pending timer keeps Node alive, even for a guest that will never wake. */
 const MAX_SLEEP_MS = 1000;
 
@@ -40,6 +45,9 @@ export class RunLoop {
   #ioSlice = SLICE_MS;
   #quantum: number = Quantum.Min;
   #refueledAt = 0;
+  /** When the guest was last woken from outside, or had work to do. */
+  #activeAt = 0;
+  #fullSlices = 0;
 
   constructor(options: RunLoopOptions) {
     this.#options = options;
@@ -63,6 +71,7 @@ export class RunLoop {
     if (!this.#cancelSleep) return;
     this.#cancelSleep();
     this.#cancelSleep = undefined;
+    this.#activeAt = this.#options.host.now();
     this.#defer();
   }
 
@@ -110,6 +119,9 @@ export class RunLoop {
     this.#inSlice = this.#inCpu = false;
     for (const task of this.#tasks.splice(0)) task();
     if (!this.#running) return;
+    // One full slice may only mean that the host ran something else in the middle of a tick.
+    this.#fullSlices = cpu.idle ? 0 : this.#fullSlices + 1;
+    if (busy || this.#fullSlices > 1) this.#activeAt = this.#refueledAt;
     if (cpu.idle && !this.#deferred && !(time.repeatable && ioBusy())) this.#sleep();
     else this.#defer();
   };
@@ -136,7 +148,9 @@ export class RunLoop {
     const { clock, time, host, ioBusy } = this.#options;
     const milliseconds = time.beginSleep(clock.nextDeadline - clock.now(), ioBusy());
     if (milliseconds < MIN_SLEEP_MS) return this.#defer();
-    this.#cancelSleep = host.setTimer(Math.min(Math.ceil(milliseconds), MAX_SLEEP_MS), () => {
+    const dozing = !time.repeatable && host.now() - this.#activeAt > Doze.AfterMs;
+    const delay = Math.max(Math.ceil(milliseconds), dozing ? Doze.MinSleepMs : 0);
+    this.#cancelSleep = host.setTimer(Math.min(delay, MAX_SLEEP_MS), () => {
       this.#cancelSleep = undefined;
       this.#slice();
     });
