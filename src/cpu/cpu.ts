@@ -144,7 +144,9 @@ export class Cpu implements Part {
 
   /** Runs one instruction, even one at a breakpoint, and takes no interrupt. A halted CPU stays as it is. */
   step(): void {
-    this.debugger.ignoringBreakpoints(this.#linker.get(step));
+    this.debugger.passOver(this.#linearIp);
+    this.#linker.get(step)();
+    this.debugger.passOver(this.#linearIp);
   }
 
   /** From a device's callback: `run` returns after the current instruction. */
@@ -245,6 +247,11 @@ export class Cpu implements Part {
     };
   }
 
+  get #linearIp(): bigint {
+    const { rip: ip, segments, codeSize } = this.registers();
+    return codeSize === 64 ? ip : BigInt.asUintN(32, ip + segments.cs.base);
+  }
+
   get #interruptWaits(): boolean {
     return Boolean(this.#view.get(interruptLine) && this.#view.get(systemFlags) & Flag.IF);
   }
@@ -260,13 +267,14 @@ export class Cpu implements Part {
       this.#eraEnds = this.instructions + INSTRUCTIONS_PER_ERA;
       this.#translator.nextEra();
     }
-    const grant = this.#refuel();
-    return this.#stopping ? 0 : Math.min(Math.ceil(grant), MAX_GRANT);
+    const grant = Math.min(Math.ceil(this.#refuel()), MAX_GRANT);
+    this.#stopping ||= !grant;
+    return this.#stopping ? 0 : grant;
   }
 
   #logUnknownInstruction(): void {
-    const { rip: ip, segments, codeSize } = this.registers();
-    const [line] = this.disassemble(codeSize === 64 ? ip : BigInt.asUintN(32, ip + segments.cs.base), 1);
+    const { rip: ip, segments } = this.registers();
+    const [line] = this.disassemble(this.#linearIp, 1);
     const bytes = Array.from(line?.bytes ?? [], (byte) => byte.toString(16).padStart(2, '0')).join(' ');
     if (this.#unknownLogged.size >= MAX_UNKNOWN_LOGGED || this.#unknownLogged.has(bytes)) return;
     this.#unknownLogged.add(bytes);

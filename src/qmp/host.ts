@@ -10,7 +10,7 @@ export type Tap = (backend: CharBackend) => CharBackend;
 /** What an operating system adds to a host. A browser has none of it. */
 export interface HostSystem {
   readonly processId: number;
-  writeFile(path: string, bytes: Uint8Array): Promise<void>;
+  writeFile(path: string, pieces: Iterable<Uint8Array>): Promise<void>;
   openChardev(id: string, backend: SystemBackend, tap: Tap): Promise<Chardev>;
   /** Opens a file as a back end that only takes output. */
   openLog(path: string, append: boolean): Promise<CharBackend>;

@@ -20,11 +20,11 @@ const kindsOf = (access: number): DebugPoint['kind'][] =>
 export class Debugger {
   /**
    * Called before the instruction at a breakpoint, or during the one that touches a watchpoint; `Cpu.run` then returns.
-   * To go on from a breakpoint, step first.
+   * When it runs again, it passes over that breakpoint once.
    */
   onStop: (point: DebugPoint) => void = () => {};
   #points: readonly DebugPoint[] = [];
-  #ignoresBreakpoints = false;
+  #passing: bigint | undefined;
 
   constructor(private readonly cpu: DebuggedCpu) {}
 
@@ -34,13 +34,13 @@ export class Debugger {
 
   set points(points: readonly DebugPoint[]) {
     this.#points = points;
+    if (!points.some(({ address }) => address === this.#passing)) this.#passing = undefined;
     this.cpu.pointsChanged(points.length > 0);
   }
 
-  ignoringBreakpoints(run: () => void): void {
-    this.#ignoresBreakpoints = true;
-    run();
-    this.#ignoresBreakpoints = false;
+  /** Lets the instruction at this address run once, even if it has a breakpoint. */
+  passOver(linear: bigint): void {
+    this.#passing = linear;
   }
 
   // The CPU asks these, and only while there are points.
@@ -56,7 +56,10 @@ export class Debugger {
   }
 
   stopsAt(linear: bigint): boolean {
-    return !this.#ignoresBreakpoints && this.#stopFor(this.#find(linear, 1, ['execute']));
+    const address = BigInt.asUintN(64, linear);
+    const stops = address !== this.#passing && this.#stopFor(this.#find(address, 1, ['execute']));
+    this.#passing = stops ? address : undefined;
+    return stops;
   }
 
   #find(linear: bigint, length: number, kinds: DebugPoint['kind'][]): DebugPoint | undefined {

@@ -165,6 +165,29 @@ export const takeFault = routine('takeFault', ['i32'], ['i64'], (f, depth) => {
   f.tailCall(dispatch, rip, depth);
 });
 
+/** Gives the board its turn. Returns 0 if it says to stop, which it then keeps saying. */
+const refuel = routine('refuel', [], ['i32'], (f) => {
+  const grant = f.call(host.refuel);
+  f.returnIf(grant.isZero(), 0);
+  f.set(horizon, horizon.add(grant.sub(1).sub(budget).s64()));
+  f.set(budget, grant.sub(1));
+  f.return(1);
+});
+
+const nmiWaits = nmiPending.and(nmiBlocked.isZero());
+const interruptWaits = nmiWaits.or(interruptLine.and(systemFlags.has(Flag.IF)));
+
+/**
+ * For a translated loop whose budget is spent: returns 1 if it may simply go on. Leaving it would hand the rest of the
+ * function to the interpreter, and in time make a second region of it.
+ */
+export const refuelInPlace = routine('refuelInPlace', [], ['i32'], (f) => {
+  const before = f.let(context);
+  f.returnIf(f.call(refuel).and(interruptWaits.isZero()).and(context.eq(before)), 1);
+  cutBudget(f);
+  f.return(0);
+});
+
 /** Gives the board its turn once the budget is spent, and then takes any interrupt. */
 const attendToBoard: Runner = runner('attendToBoard', (f, ip, depth) => {
   const unwind = (why: number): void => {
@@ -175,13 +198,10 @@ const attendToBoard: Runner = runner('attendToBoard', (f, ip, depth) => {
   f.returnIf(unwinding, UNWIND);
   f.set(rip, ip);
   f.if(depth.ltS(0), () => unwind(Unwinding.TO_GO_ON));
-  const grant = f.call(host.refuel);
-  f.if(grant.isZero(), () => unwind(Unwinding.TO_STOP));
-  f.set(horizon, horizon.add(grant.sub(1).sub(budget).s64()));
-  f.set(budget, grant.sub(1));
+  f.if(f.call(refuel).isZero(), () => unwind(Unwinding.TO_STOP));
 
-  const nmi = f.let(nmiPending.and(nmiBlocked.isZero()));
-  f.if(nmi.or(interruptLine.and(systemFlags.has(Flag.IF))), () => {
+  const nmi = f.let(nmiWaits);
+  f.if(interruptWaits, () => {
     const shadowed = f.let(shadowIp.eq(ip).and(halted.isZero()));
     f.set(shadowIp, NO_SHADOW);
     f.if(shadowed, () => {

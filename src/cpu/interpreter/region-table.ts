@@ -109,6 +109,17 @@ export class RegionTable {
     data.setUint32(this.#address(number, 'serial'), 0, true);
   }
 
+  has(pointer: number, mode: number): boolean {
+    for (
+      let number = this.state.data.getUint16(bucketAddress(pointer), true);
+      number;
+      number = this.#get(number, 'next')
+    ) {
+      if (this.#get(number, 'pointer') === pointer && this.#get(number, 'mode') === mode) return true;
+    }
+    return false;
+  }
+
   lastUsed(number: number): number {
     return this.#get(number, 'lastUsed');
   }

@@ -1,5 +1,6 @@
 // Multiplication and division.
 import { type Code, constant, routine, type Value } from '../../wasm/index.ts';
+import { divideWide, multiplyWide, shiftLeftWide } from '../softfloat/wide.ts';
 import { AX, DX, Vector } from '../state/bits.ts';
 import { raiseIf } from '../state/fault.ts';
 import { HIGH_BYTE } from '../state/registers.ts';
@@ -7,10 +8,7 @@ import type { Context } from './context.ts';
 import type { Operand } from './operands.ts';
 
 function upperProduct(f: Code, left: Value, right: Value, signed: boolean): Value {
-  const [a0, a1, b0, b1] = [left.low(32), left.shr(32), right.low(32), right.shr(32)].map((half) => f.let(half));
-  const first = f.let(a1.mul(b0).add(a0.mul(b0).shr(32)));
-  const second = a0.mul(b1).add(first.low(32));
-  const unsigned = a1.mul(b1).add(first.shr(32)).add(second.shr(32));
+  const [unsigned] = multiplyWide(f, left, right);
   return signed ? unsigned.sub(left.sar(63).and(right)).sub(right.sar(63).and(left)) : unsigned;
 }
 
@@ -44,7 +42,7 @@ const accumulators = (c: Context, size: number): Operand[] => [
   c.register(size === 8 ? AX + HIGH_BYTE : DX, size),
 ];
 
-export const multiplyWide =
+export const multiply =
   (signed: boolean) =>
   (c: Context, source: Operand): void => {
     const factor = source.read();
@@ -58,24 +56,11 @@ export function imul(c: Context, target: Operand, left: Operand, right: Operand 
   target.write(product(c, target.size, left.read(), right.read(), true)[0]);
 }
 
-/** Takes the halves of a dividend, the upper one below the divisor. Knuth's algorithm D, with 32-bit digits. */
+/** Takes the halves of a dividend, the upper one below the divisor. */
 const divide128 = routine('divide128', ['i64', 'i64', 'i64'], ['i64'], (f, high, low, divisor) => {
   f.returnIf(high.isZero(), low.divU(divisor));
   const shift = f.let(divisor.clz());
-  const scaled = f.let(divisor.shl(shift));
-  const rest = f.variable(high.shl(shift).or(low.shr(1).shr(shift.xor(63))));
-  const [upper, lower] = [low.shl(shift).shr(32), low.shl(shift).low(32)].map((next) => {
-    const digit = f.variable(rest.divU(scaled.shr(32)));
-    const spare = rest.sub(digit.mul(scaled.shr(32)));
-    const tooLarge = digit
-      .shr(32)
-      .nonZero()
-      .or(digit.mul(scaled.low(32)).gtU(spare.shl(32).or(next)));
-    f.while(spare.shr(32).isZero().and(tooLarge), () => f.set(digit, digit.sub(1)));
-    f.set(rest, rest.shl(32).or(next).sub(digit.mul(scaled)));
-    return digit;
-  });
-  f.return(upper.shl(32).or(lower));
+  f.return(divideWide(f, shiftLeftWide(f, [high, low], shift), f.let(divisor.shl(shift)))[0]);
 });
 
 function unsignedQuotient(f: Code, size: number, high: Value, low: Value, divisor: Value): Value {

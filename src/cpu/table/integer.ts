@@ -5,7 +5,7 @@ import { call, jcc, jcxz, jmp, loop, ret } from '../semantics/branches.ts';
 import type { Context } from '../semantics/context.ts';
 import { aad, aam, adjustPacked, adjustUnpacked } from '../semantics/decimal.ts';
 import * as moves from '../semantics/moves.ts';
-import { divide, imul, multiplyWide } from '../semantics/multiply.ts';
+import { divide, imul, multiply } from '../semantics/multiply.ts';
 import type { Operand } from '../semantics/operands.ts';
 import * as shifts from '../semantics/shifts.ts';
 import { enter, leave, pop, popa, push, pusha } from '../semantics/stack.ts';
@@ -140,8 +140,8 @@ export const INTEGER_ROWS: Row[] = [
   ...bothWidths('FE /1', 'dec', 'E#', arithmetic.dec, LOCK),
   row('40+r', 'inc', 'Zv', arithmetic.inc, I64),
   row('48+r', 'dec', 'Zv', arithmetic.dec, I64),
-  ...bothWidths('F6 /4', 'mul', 'E#', multiplyWide(false)),
-  ...bothWidths('F6 /5', 'imul', 'E#', multiplyWide(true)),
+  ...bothWidths('F6 /4', 'mul', 'E#', multiply(false)),
+  ...bothWidths('F6 /5', 'imul', 'E#', multiply(true)),
   ...bothWidths('F6 /6', 'div', 'E#', divide(false)),
   ...bothWidths('F6 /7', 'idiv', 'E#', divide(true)),
   row('0F AF', 'imul', 'Gv,Ev', imul),

@@ -45,6 +45,8 @@ export interface Terrain {
   /** The arena offset of the code at an offset from the entry, or 0. */
   locate(offset: number): number;
   hasRun(pointer: number): boolean;
+  /** Whether another region starts here. */
+  isEntry(pointer: number): boolean;
   /** Whether the guest keeps changing these bytes. */
   isVolatile(pointer: number, length: number): boolean;
 }
@@ -56,13 +58,35 @@ export function discover(pointer: number, mode: number, terrain: Terrain): Disco
   return new Explorer(pointer, mode, terrain).explore();
 }
 
+export const edgesOf = ({ next, taken }: Step): Edge[] =>
+  [next, taken].filter((edge) => edge?.step !== undefined) as Edge[];
+
+function reachableFrom(start: Step): Set<Step> {
+  const reached = new Set([start]);
+  for (const step of reached) for (const edge of edgesOf(step)) reached.add(edge.step!);
+  return reached;
+}
+
+/** Leaves for another region where it begins, unless what follows is short or loops back to this one's entry. */
+function withoutOtherRegions(steps: Step[], isEntry: Terrain['isEntry']): Step[] {
+  const foreign = new Set(
+    steps.filter((step) => {
+      if (step.returnsTo !== undefined || !isEntry(step.pointer)) return false;
+      const following = reachableFrom(step);
+      return following.size > MAX_INLINED_STEPS && !following.has(steps[0]);
+    }),
+  );
+  if (!foreign.size) return steps;
+  for (const edge of steps.flatMap(edgesOf)) if (foreign.has(edge.step!)) edge.step = undefined;
+  return [...reachableFrom(steps[0])];
+}
+
 class Explorer {
   readonly #codeSize: number;
   /** Arena offsets of pages, by their distance in pages from the entry's. */
   readonly #pages = new Map<number, number>();
   readonly #used = new Set([0]);
   readonly #steps = new Map<string, Step>();
-  readonly #runs: Discovery['runs'] = [];
 
   constructor(
     readonly pointer: number,
@@ -88,17 +112,18 @@ class Explorer {
         }
       }
     }
-    const steps = [...this.#steps.values()];
-    if (!steps.length) return undefined;
+    if (!this.#steps.size) return undefined;
+    const steps = withoutOtherRegions([...this.#steps.values()], this.terrain.isEntry);
     const start = this.pointer % PAGE_SIZE;
+    const pages = new Set(steps.flatMap((step) => this.#pagesOf(step)));
     return {
       pointer: this.pointer,
       mode: this.mode,
       steps,
-      runs: this.#runs,
+      runs: steps.flatMap((step) => this.#runsOf(step)),
       lowest: Math.min(...steps.map(({ offset }) => offset)),
       highest: Math.max(...steps.map(({ offset, instruction }) => offset + instruction.length - 1)),
-      otherPages: [...this.#used]
+      otherPages: [...pages]
         .slice(1)
         .map((page) => ({ offset: page * PAGE_SIZE - start, pointer: this.#pages.get(page)! })),
     };
@@ -110,7 +135,7 @@ class Explorer {
     edge.step = this.#steps.get(key);
     if (edge.step || this.#steps.size >= MAX_STEPS) return undefined;
     const step = this.#read(edge);
-    if (!step || !this.#claimBytes(step)) return undefined;
+    if (!step || !this.#admit(step)) return undefined;
     this.#steps.set(key, step);
     this.#addEdges(step, true);
     return (edge.step = step);
@@ -146,16 +171,25 @@ class Explorer {
     return { offset, returnsTo, pointer, instruction, row: ROWS[instruction.row] };
   }
 
-  #claimBytes({ offset, pointer, instruction: { length } }: Step): boolean {
-    const room = Math.min(length, PAGE_SIZE - (pointer % PAGE_SIZE));
-    const runs = [{ pointer, length: room }];
-    if (room < length) runs.push({ pointer: this.#locate(offset + room), length: length - room });
-    if (runs.some((run) => this.terrain.isVolatile(run.pointer, run.length))) return false;
-    for (const page of [this.#pageOf(offset), this.#pageOf(offset + length - 1)]) {
+  #runsOf({ offset, pointer, instruction: { length } }: Step): Discovery['runs'] {
+    const room = PAGE_SIZE - (pointer % PAGE_SIZE);
+    if (length <= room) return [{ pointer, length }];
+    return [
+      { pointer, length: room },
+      { pointer: this.#locate(offset + room), length: length - room },
+    ];
+  }
+
+  #pagesOf({ offset, instruction }: Step): number[] {
+    return [this.#pageOf(offset), this.#pageOf(offset + instruction.length - 1)];
+  }
+
+  #admit(step: Step): boolean {
+    if (this.#runsOf(step).some((run) => this.terrain.isVolatile(run.pointer, run.length))) return false;
+    for (const page of this.#pagesOf(step)) {
       if (!this.#used.has(page) && this.#used.size > MAX_OTHER_PAGES) return false;
       this.#used.add(page);
     }
-    this.#runs.push(...runs);
     return true;
   }
 

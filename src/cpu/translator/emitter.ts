@@ -14,7 +14,7 @@
 //     store eax, esi
 //     if esi < edi: store the comparison's operands; budget -= 4; continue unless the budget is spent
 import { buildBody, type Code, type Label, Op, type Value } from '../../wasm/index.ts';
-import { dispatch, RUNNER } from '../interpreter/dispatch.ts';
+import { dispatch, refuelInPlace, RUNNER } from '../interpreter/dispatch.ts';
 import type { Outcome } from '../semantics/context.ts';
 import { FLAGS_IN_MEMORY } from '../semantics/flags.ts';
 import { budgetSpent } from '../state/budget.ts';
@@ -199,7 +199,7 @@ class Emitter {
     if (node.order <= this.nodes.get(from)!.order) {
       const { label, resident } = this.#loops.get(node)!;
       this.#turnLoop(resident);
-      f.rarely(budgetSpent, leave);
+      f.rarely(budgetSpent, () => f.scope(() => f.rarely(f.call(refuelInPlace).isZero(), leave)));
       f.br(label);
     } else if (node.labelled) {
       this.#arrive(node);

@@ -1,6 +1,6 @@
 // Arranges a region's steps into WebAssembly's nested blocks and loops, by their dominator tree. The method is that of
 // Norman Ramsey's "Beyond Relooper" (2022), but what follows a loop is kept out of it.
-import type { Edge, Step } from './discovery.ts';
+import { type Edge, edgesOf, type Step } from './discovery.ts';
 
 export interface Node {
   step: Step;
@@ -17,8 +17,6 @@ export interface Node {
   inner: Node[];
   outer: Node[];
 }
-
-const edgesOf = ({ next, taken }: Step): Edge[] => [next, taken].filter((edge) => edge?.step !== undefined) as Edge[];
 
 /** An edge that would enter a loop from the side loses its step, and so leaves the region. */
 export function structure(entry: Step): Map<Step, Node> {

@@ -168,6 +168,7 @@ export class Translator {
       bounds: mode & Mode.CODE_64 ? undefined : { ip: Number(ip), limit: this.state.get(segment(CS).limit) },
       locate: (offset) => this.#locate(ip, offset),
       hasRun: (at) => this.#eager || this.#heat[heatIndex(at)] > 0,
+      isEntry: (at) => this.#table.has(at, mode),
       isVolatile: (at, length) => this.#isVolatile(at, length),
     });
     if (!found) return false;

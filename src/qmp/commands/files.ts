@@ -1,4 +1,5 @@
 import { toBase64 } from '../base64.ts';
+import { saveDump } from '../dump-files.ts';
 import { badParameter } from '../errors.ts';
 import { hex, readLinear, readPhysical } from '../guest-memory.ts';
 import type { Handlers } from '../handlers.ts';
@@ -7,20 +8,11 @@ import { ENCODERS } from '../picture.ts';
 import type { QmpServer } from '../server.ts';
 
 const MAX_DUMP_BYTES = 2 ** 31;
-const MAX_KEPT_BYTES = 512 << 20;
+
 const MAX_READ_BYTES = 4 << 20;
 
-async function save(server: QmpServer, filename: string, bytes: Uint8Array): Promise<void> {
-  const { machine, host, keptFiles } = server;
-  if (filename.startsWith('idb:')) return machine.blocks.writeFile(filename, bytes);
-  if (host.system) return host.system.writeFile(filename, bytes);
-  const others = [...keptFiles].reduce((sum, [name, { length }]) => (name === filename ? sum : sum + length), 0);
-  if (others + bytes.length > MAX_KEPT_BYTES) {
-    throw new Error(`No room for '${filename}': dumps in memory may take 512 MiB. Remove some, or write to idb:NAME`);
-  }
-  keptFiles.set(filename, bytes);
-  server.emit('__drivebay_FILE_WRITTEN', { filename, size: bytes.length });
-}
+const save = (server: QmpServer, filename: string, bytes: Uint8Array): Promise<void> =>
+  saveDump(server, filename, [bytes], bytes.length);
 
 function kept({ keptFiles }: QmpServer, filename: string): Uint8Array {
   const bytes = keptFiles.get(filename);

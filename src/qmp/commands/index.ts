@@ -23,6 +23,7 @@ export const GROUPS: { [Group in keyof CommandGroups]: Handlers<Group> | (() => 
   'run-state': runState,
   trace,
   chardev: async () => (await import('./chardev.ts')).chardev,
+  debug: async () => (await import('./debug.ts')).debug,
   files: async () => (await import('./files.ts')).files,
   inspector: async () => (await import('./inspector.ts')).inspector,
   introspect: async () => (await import('./introspect.ts')).introspect,

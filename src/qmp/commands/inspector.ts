@@ -3,7 +3,7 @@ import { toBase64 } from '../base64.ts';
 import { GENERAL_REGISTERS, modeOf, SEGMENT_REGISTERS } from '../cpu-state.ts';
 import { badParameter } from '../errors.ts';
 import { describeExceptions } from '../exceptions.ts';
-import { type CpuRegisters, hex, programCounter, readLinear, readPhysical } from '../guest-memory.ts';
+import { type CpuRegisters, hex, parseAddress, programCounter, readLinear, readPhysical } from '../guest-memory.ts';
 import type { Handlers } from '../handlers.ts';
 import { findDrive, mediumOf } from '../lookup.ts';
 
@@ -13,11 +13,6 @@ const CONTROL_REGISTERS = ['rip', 'rflags', 'cr0', 'cr2', 'cr3', 'cr4', 'efer'] 
 
 const text = (value: number | bigint): string => `0x${hex(value)}`;
 const register = (name: string, value: number | bigint): CpuRegister => ({ name, value: text(value) });
-
-function parseAddress(address: string): bigint {
-  if (!/^0x[\da-f]{1,16}$/i.test(address)) throw badParameter('address', '0x and up to 16 hexadecimal digits');
-  return BigInt(address);
-}
 
 function readSize(size: number): number {
   if (size > MAX_READ_BYTES) throw badParameter('size', 'at most 1 MiB');
