@@ -59,8 +59,8 @@ function handleSignals(): void {
   }
 }
 
-function isInvisible({ headless, serial = [], monitors = [], debugcon, qtest }: Invocation): boolean {
-  return !headless && !monitors.length && !debugcon.length && !qtest && serial.every((spec) => spec === 'null');
+function isInvisible({ headless, serial = [], monitors = [], debugcon, qtest, gdb }: Invocation): boolean {
+  return !headless && !monitors.length && !debugcon.length && !qtest && !gdb && serial.every((spec) => spec === 'null');
 }
 
 async function main(): Promise<void> {
@@ -69,6 +69,8 @@ async function main(): Promise<void> {
   // A terminal that has gone must not keep the drives from being saved.
   process.stderr.on('error', () => {});
   handleSignals();
+  // Even a fault of our own must not cost the guest its writes.
+  process.on('uncaughtException', (error) => fail(`internal error: ${error.stack}`));
   // A paused machine has no timers, and its monitors may all have closed.
   setInterval(() => {}, FOREVER_MS);
   await launch(invocation, { chardevs, log, quit: () => quit('host-ui') }, (created) => {

@@ -60,6 +60,6 @@ export const DEVICE_FLAGS = [
   flag('global MODEL.PROPERTY=VALUE', 'a default for a property', ({ config }, text) =>
     config.globals.push(parseGlobal(text)),
   ),
-  flag('snapshot', 'keep writes in memory, and leave the images as they are', ({ config }) => (config.snapshot = true)),
+  flag('snapshot', 'leave the images as they are, and drop writes at exit', ({ config }) => (config.snapshot = true)),
   flag('nodefaults', 'no empty drives, serial port or monitor unless asked for', leaveOutDefaults),
 ];

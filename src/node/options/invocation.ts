@@ -18,6 +18,7 @@ export interface Invocation {
   debugcon: string[];
   qtest?: string;
   qtestLog?: string;
+  gdb?: string;
   firmwareFolders: string[];
   traces: string[];
   pidFile?: string;

@@ -20,6 +20,12 @@ export interface Surroundings {
   quit(): void;
 }
 
+interface Streams {
+  monitors: Chardev[];
+  qtest?: Chardev;
+  gdb?: Chardev;
+}
+
 function openQtestLog(path: string | undefined): ((line: string) => void) | undefined {
   if (path === 'none') return undefined;
   if (path === undefined) return (line) => void process.stderr.write(line);
@@ -33,10 +39,7 @@ function writePidFile(path: string): void {
 }
 
 /** Opens the streams in QEMU's order, since a server with wait=on holds up those after it. */
-async function openStreams(
-  invocation: Invocation,
-  opener: ChardevOpener,
-): Promise<{ monitors: Chardev[]; qtest?: Chardev }> {
+async function openStreams(invocation: Invocation, opener: ChardevOpener): Promise<Streams> {
   const { config } = invocation;
   const open = (flag: string, id: string, spec: string): Promise<Chardev> =>
     inContext(`-${flag} ${spec}`, () => opener.fromSpec(id, spec));
@@ -54,7 +57,8 @@ async function openStreams(
   for (const spec of invocation.debugcon) {
     config.devices.push({ driver: 'isa-debugcon', chardev: (await open('debugcon', 'debugcon', spec)).id });
   }
-  return { monitors, qtest };
+  const gdb = invocation.gdb === undefined ? undefined : await open('gdb', 'gdb', invocation.gdb);
+  return { monitors, qtest, gdb };
 }
 
 /** `adopt` gets the machine as soon as there is one to close, and before any monitor can act on it. */
@@ -66,7 +70,7 @@ export async function launch(
   const { config, firmwareFolders, pidFile } = invocation;
   if (pidFile !== undefined) await inContext('-pidfile', () => writePidFile(pidFile));
   const opener = new ChardevOpener(chardevs, quit);
-  const { monitors, qtest } = await openStreams(invocation, opener);
+  const { monitors, qtest, gdb } = await openStreams(invocation, opener);
 
   const blocks = new BlockGraph(createBlockHost());
   const host: MachineHost = { ...createScheduler(), blocks, chardevs, firmware: firmwareLoader(firmwareFolders), log };
@@ -86,4 +90,5 @@ export async function launch(
     else await qmp.attachHuman(monitors[index]);
   }
   for (const chardev of opener.humanMonitors) await qmp.attachHuman(chardev);
+  if (gdb) (await import('../../qmp/debug/gdb-stub.ts')).serveGdb(qmp, gdb);
 }

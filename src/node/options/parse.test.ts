@@ -75,6 +75,12 @@ test.each([
   ['-fw_cfg opt/x', 'exactly one of file and string'],
 ])('refuses %s', (line, message) => expect(() => parse(line)).toThrow(message));
 
+test.each([
+  ['-s', 'tcp::1234,server=on,wait=off,nodelay=on'],
+  ['-gdb chardev:g', 'chardev:g'],
+  ['-s -gdb none', undefined],
+])('%s puts the gdb stub on %s', (line, spec) => expect(parse(line).gdb).toBe(spec));
+
 test('-device help lists the models and their properties', () => {
   expect(parse('-device help').answer).toContain('isa-debug-exit');
   expect(parse('-device ide-hd,help').answer).toContain('cyls=<uint32>');

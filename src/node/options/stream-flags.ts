@@ -24,6 +24,12 @@ function addSerial(invocation: Invocation, spec: string): void {
   if (spec.startsWith('mon:')) invocation.monitors ??= [];
 }
 
+/** As in QEMU, a TCP address is one to listen on. */
+function setDebugger(invocation: Invocation, spec: string): void {
+  const listening = spec.startsWith('tcp:') ? `${spec},server=on,wait=off,nodelay=on` : spec;
+  invocation.gdb = spec === 'none' ? undefined : listening;
+}
+
 function setDisplay(invocation: Invocation, type: string): void {
   if (type !== 'none') throw new ConfigError('the command line has no window; use none, or the web page');
   invocation.headless = true;
@@ -56,6 +62,8 @@ export const STREAM_FLAGS = [
     'where its traffic is logged, or none (default: stderr)',
     (invocation, file) => (invocation.qtestLog = file),
   ),
+  flag('gdb DEV', 'a stub for gdb; add -S to stop at the first instruction', setDebugger),
+  flag('s', 'the same as -gdb tcp::1234', (invocation) => setDebugger(invocation, 'tcp::1234')),
   flag('trace PATTERN', 'log matching trace events to stderr', ({ traces }, text) =>
     traces.push(readOptions(text, 'enable', (options) => options.string('enable') ?? '')),
   ),
