@@ -49,33 +49,33 @@ export const probeLinear = routine('probeLinear', ['i64', 'i32', 'i32'], ['i32']
 export const BOUNCE = reserve(32);
 export const Transfer = { CHECK: 0, READ: 1, WRITE: 2 } as const;
 
+/** Moves bytes that `locate` has found between a buffer and their place. */
 const movePart = routine(
   'movePart',
   ['i32', 'i64', 'i32', 'i32', 'i32'],
   [],
   (f, pointer, physical, buffer, length, direction) => {
     const writes = direction.eq(Transfer.WRITE);
+    f.if(pointer, () => {
+      const [to, from] = [f.let(writes.select(pointer, buffer)), f.let(writes.select(buffer, pointer))];
+      f.times(length, (index) => f.set(cell('u8', to.add(index)), cell('u8', from.add(index))));
+      f.return();
+    });
     const done = f.variable(0);
     f.while(done.ltU(length), () => {
-      const at = buffer.add(done);
+      const [held, address] = [cell('i32', buffer.add(done)), physical.i32().add(done)];
       const left = length.sub(done);
-      const bytes = f.let(pointer.select(1, left.geU(4).select(4, left.minU(2))));
-      const address = physical.i32().add(done);
-      const write = (): void =>
-        f.if(
-          pointer,
-          () => f.set(cell('u8', pointer.add(done)), cell('u8', at)),
-          () => {
-            f.if(physical.shr(32).isZero(), () => f.call(host.deviceWrite, address, cell('i32', at), bytes));
-          },
-        );
-      const read = (): void => {
-        f.set(cell('i32', at), pointer.select(cell('u8', pointer.add(done)), 0));
-        f.if(pointer.isZero().and(physical.shr(32).isZero()), () =>
-          f.set(cell('i32', at), f.call(host.deviceRead, address, bytes)),
-        );
-      };
-      f.if(writes, write, read);
+      const bytes = f.let(left.geU(4).select(4, left.minU(2)));
+      f.if(
+        physical.shr(32),
+        () => f.set(held, 0),
+        () =>
+          f.if(
+            writes,
+            () => f.call(host.deviceWrite, address, held, bytes),
+            () => f.set(held, f.call(host.deviceRead, address, bytes)),
+          ),
+      );
       f.set(done, done.add(bytes));
     });
   },

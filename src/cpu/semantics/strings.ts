@@ -62,8 +62,8 @@ export const stringOnce =
     }
   };
 
-/** From this length on, one bulk copy or fill is cheaper than a loop. */
-const BULK_BYTES = 128;
+/** From this many elements on, one bulk copy or fill is cheaper than a loop. */
+const BULK_ELEMENTS = 16;
 /** How many bytes of a direct run cost as much of the budget as one instruction. */
 const BYTES_PER_INSTRUCTION = 32;
 
@@ -204,7 +204,7 @@ class Repetition {
         );
         return f.if(done, () => finish(done.divU(this.#bytes)));
       }
-      f.if(length.geU(BULK_BYTES), () => this.#tryBulk(pointers, length, lead, () => finish(run)));
+      f.if(run.geU(BULK_ELEMENTS), () => this.#tryBulk(pointers, length, lead, () => finish(run)));
       this.#loopDirectly(pointers, run);
       finish(run);
     });
