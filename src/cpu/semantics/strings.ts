@@ -95,8 +95,8 @@ class Repetition {
   emit(): void {
     const { f } = this;
     const count = this.#register(CX);
-    f.returnIf(count.isZero(), 0);
     if (this.name === 'ins' || this.name === 'outs') checkPort(f, this.#port, this.#bytes);
+    f.returnIf(count.isZero(), 0);
     f.loop((again) => {
       const run = f.variable(count.minU(PAGE_MASK + 1).i32());
       for (const end of this.#ends) f.set(run, run.minU(this.#elementsInReach(end)));
