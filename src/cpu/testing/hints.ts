@@ -108,6 +108,16 @@ const EXCHANGE_IF_EQUAL: Hint = {
   },
 };
 
+/** Random bounds seldom hold an index. */
+const BOUNDS: Hint = {
+  prepare(setup) {
+    const { instruction, state, random } = setup;
+    const index = state.general(instruction.reg);
+    const [lower, upper] = [random.between(-3, 1), random.between(-1, 3)].map((distance) => index + BigInt(distance));
+    setup.store(setup.target, instruction.operandSize, lower, upper);
+  },
+};
+
 const FRAME: Hint = {
   stack: true,
   adjust: (random, instruction) =>
@@ -163,7 +173,8 @@ const HINTS: [RegExp, Hint][] = [
   [/^maskmov/, { addressing: true, prepare: (setup) => void setup.aim(DI) }],
   [/^(lar|lsl|verr|verw)$/, SELECTOR],
   [/^l[defgs]s$/, FAR_POINTER],
-  [/^(bound|[ls][gi]dt)$/, { sized: true }],
+  [/^[ls][gi]dt$/, { sized: true }],
+  [/^bound$/, BOUNDS],
   [
     /^pcmpestr/,
     {

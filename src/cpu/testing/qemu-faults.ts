@@ -14,6 +14,8 @@ const FAULTS: Record<string, (instruction: Instruction, qemu: State, ours: State
     qemu.vector === Vector.PF && ours.vector === Vector.PF,
   'reads more of some vectors than it needs': ({ row }, qemu) => qemu.vector === Vector.PF && isVector(row),
   'ignores the address of CLFLUSH': ({ row }, _, ours) => row.mnemonic === 'clflush' && ours.vector === Vector.PF,
+  'cuts RSP to 32 bits in a far transfer of a smaller size': ({ row, operandSize }, qemu) =>
+    row.flow === 'leave' && operandSize < 64 && qemu.windowAddress >= 2 ** 32,
   'enters MMX to convert from memory': ({ row, memory }) => memory && row.mnemonic.startsWith('cvtpi2'),
   'takes the count of RET and RETF as signed': ({ row, immediates }) =>
     row.mnemonic.startsWith('ret') && immediates[0] > 0x7fff,
@@ -31,6 +33,7 @@ export const qemuIsWrong = (instruction: Instruction, qemu: State, ours: State) 
 
 /** Clears what QEMU does not keep up. */
 export function clearWhatQemuNeglects(state: State, { row }: Instruction) {
+  state.clear(Field.RFLAGS, Flag.VIF | Flag.VIP);
   state.clear(Field.MXCSR, EXCEPTIONS);
   state.clear(Field.X87_STATUS, EXCEPTIONS);
   if (/^fu?comi/.test(row.mnemonic)) state.clear(Field.RFLAGS, Flag.OF | Flag.SF | Flag.AF);

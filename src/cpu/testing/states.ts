@@ -6,7 +6,7 @@ import { INITIAL_CONTROL, Status, TOP_SHIFT } from '../x87/state.ts';
 import { State } from './batch.ts';
 import { Field, type TestMode } from './layout.ts';
 import type { Random } from './random.ts';
-import { FAMILY_BYTES, familyOf, type Flavour } from './values.ts';
+import { FAMILY_BYTES, type Flavour } from './values.ts';
 
 export const INTEGER_FLAVOURS: Flavour[] = ['i8', 'i16', 'i32', 'i64'];
 const EXTENDED_ONE = 0x3fff;

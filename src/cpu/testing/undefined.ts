@@ -47,8 +47,11 @@ function undefinedFlags(instruction: Instruction, before: State) {
 }
 
 /** Whether all processors read and write the same bytes in the same order, and so fault alike at the end of a page. */
-export const faultsAlike = (row: Row) =>
-  row.operands[0]?.method !== 'segment' && !/^(movsxd|maskmov|punpckl|enter|fbstp|repn?e )/.test(row.mnemonic);
+export function faultsAlike(row: Row) {
+  const [first, second] = row.operands.map(({ method }) => method);
+  const storesMmx = second === 'P';
+  return first !== 'segment' && !storesMmx && !/^(movsxd|maskmov|punpckl|enter|fbstp|repn?e )/.test(row.mnemonic);
+}
 
 /** Cases of which nothing can be compared. */
 export function isUndefined(instruction: Instruction, before: State) {
