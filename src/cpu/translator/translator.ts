@@ -24,7 +24,9 @@ export const DEFAULT_HOT_THRESHOLD = 500;
 const BATCH_REGIONS = 24;
 /** Limits on the modules that are alive. The engine's own code for them is several times their size. */
 const MAX_MODULE_BYTES = 16 << 20;
-const MAX_MODULES = 3000;
+const MAX_MODULES = 2000;
+/** Engines free a module only in a full collection, and underrate its size. A buffer this large makes one due. */
+const COLLECTION_BAIT_BYTES = 64 << 20;
 const MAX_GROWTHS = 4;
 /** Bytes that are written this often in one era while they are translated are left to the interpreter. */
 const VOLATILE_WRITES = 3;
@@ -64,6 +66,8 @@ export class Translator {
     instructionsRead: 0,
     bytesWritten: 0,
   };
+  /** Held only so that a minifier keeps the allocation. */
+  protected bait?: ArrayBuffer;
   readonly #table: RegionTable;
   readonly #pages: CodePages<Region>;
   readonly #heat: Uint16Array;
@@ -249,6 +253,7 @@ export class Translator {
         this.counters.regionsEvicted += module.regions.size;
         for (const region of module.regions) this.#drop(region);
       }
+      this.bait = new ArrayBuffer(COLLECTION_BAIT_BYTES);
       this.#startEpoch();
     }
   }
