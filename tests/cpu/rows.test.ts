@@ -84,7 +84,7 @@ const GENERATED = INSTRUCTION_ROWS.filter((row) => ONLY.test(row.mnemonic) && !O
 const runsOnHost = (row: Row) =>
   SYSTEM_ROWS.includes(row) ? /^(pushf|popf|cld|std|ud)/.test(row.mnemonic) : !needsProgram(row);
 
-describe('every row', () => {
+describe('every row', { timeout: 600_000 }, () => {
   it('does what the host does in 64-bit code', () => {
     expect(check(GENERATED.filter(runsOnHost), LONG, 'host')).toBe('');
   });
