@@ -140,11 +140,14 @@ test('bad input is explained in the element', async ({ page, host, expectedError
   await expect(pc.drive('CD/DVD')).toContainText('gone.iso');
 });
 
-test('a missing feature or a missing worker is named', async ({ page, host, expectedErrors }) => {
+test('a missing feature or a missing worker is named', async ({ page, host, otherHost, expectedErrors }) => {
   expectedErrors.push(/404/);
   host.put(LIBRARY.replace('drivebay.js', 'worker.js'), (_, response) => response.writeHead(404).end());
-  const pc = await Element.open(page, host, 'autostart');
-  await expect(pc.alert).toContainText(/Could not load the emulator from .*worker\.js/);
+  const pc = Element.in(page);
+  for (const origin of [host, otherHost]) {
+    await page.goto(origin.page(script(host) + tag('autostart')));
+    await expect(pc.alert).toContainText(/Could not load the emulator from .*worker\.js/);
+  }
   await page.addInitScript(() => (WebAssembly.validate = () => false));
   await page.reload();
   await expect(pc.alert).toContainText('This browser lacks WebAssembly SIMD');

@@ -1,4 +1,7 @@
-import { existsSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import type { LaunchOptions } from '@playwright/test';
 
@@ -23,9 +26,36 @@ export const chromiumOptions = (): LaunchOptions => ({
   args: CHROMIUM_FLAGS,
 });
 
-/** This channel drives a stock Firefox over WebDriver BiDi, where the default one needs Playwright's own build. */
-export const firefoxOptions = (): LaunchOptions => ({
-  channel: 'moz-firefox',
-  executablePath: findBrowser('DRIVEBAY_FIREFOX', ['firefox-esr', 'firefox']),
-  args: [],
-});
+/**
+ * Opens a page in a headless Firefox with a new profile, and returns the function that closes it. Playwright cannot
+ * drive a stock Firefox, so the page has to run its own steps and report back.
+ */
+export function openInFirefox(url: string): () => Promise<void> {
+  const executable = findBrowser('DRIVEBAY_FIREFOX', ['firefox-esr', 'firefox']);
+  const profile = mkdtempSync(join(tmpdir(), 'drivebay-firefox-'));
+  const { hostname, port } = new URL(url);
+  // Firefox's own background requests are sent to the test's host, and end there.
+  const preferences = {
+    type: 1,
+    http: hostname,
+    http_port: Number(port),
+    ssl: hostname,
+    ssl_port: Number(port),
+    failover_direct: false,
+    allow_bypass: false,
+  };
+  const lines = Object.entries(preferences).map(
+    ([name, value]) => `user_pref("network.proxy.${name}", ${JSON.stringify(value)});`,
+  );
+  writeFileSync(join(profile, 'user.js'), lines.join('\n'));
+  const firefox = spawn(executable, ['--headless', '--no-remote', '--profile', profile, url], {
+    stdio: 'ignore',
+    env: { ...process.env, HOME: profile },
+  });
+  const exited = once(firefox, 'exit');
+  return async () => {
+    firefox.kill();
+    await exited;
+    rmSync(profile, { recursive: true, force: true, maxRetries: 10 });
+  };
+}

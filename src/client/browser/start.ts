@@ -8,20 +8,23 @@ import type { PageEnvironment } from './environment.ts';
 import { checkBrowser } from './features.ts';
 
 async function spawnWorker(signal: AbortSignal | undefined): Promise<Worker> {
-  // A worker's script must come from the page's origin, but what that script imports need not.
+  // A worker's script must come from the page's origin, but what that script imports need not. The importer is a classic
+  // script, because a sandboxed frame cannot start a module from a blob: URL.
   const foreign = new URL(workerUrl).origin !== window.origin;
-  const importer = new Blob([`import ${JSON.stringify(workerUrl)};`], { type: 'text/javascript' });
+  const importer = new Blob([`import(${JSON.stringify(workerUrl)}).catch(reportError);`], { type: 'text/javascript' });
   const script = foreign ? URL.createObjectURL(importer) : workerUrl;
-  const worker = new Worker(script, { type: 'module', name: 'drivebay' });
+  const worker = new Worker(script, { type: foreign ? 'classic' : 'module', name: 'drivebay' });
   const ready = new Promise((resolve, reject) => {
     worker.addEventListener('message', resolve, { once: true });
-    worker.addEventListener('error', ({ message }) => {
-      const cause = message || 'it is missing, or CORS or the Content-Security-Policy of the page forbids it';
-      reject(new Error(`Could not load the emulator from ${workerUrl}: ${cause}`));
-    });
+    worker.onerror = (event) => {
+      event.preventDefault();
+      const hint = 'It may be missing, or forbidden by CORS or by the Content-Security-Policy of the page.';
+      reject(new Error(`Could not load the emulator from ${workerUrl}. ${hint} ${event.message ?? ''}`.trim()));
+    };
   });
   try {
     await unlessAborted(ready, signal);
+    worker.onerror = null;
     return worker;
   } catch (error) {
     worker.terminate();

@@ -8,18 +8,15 @@ import { messageOf } from '../shared/format.ts';
 import { icon, iconButton } from '../shared/icons.ts';
 import { taskList } from '../shared/tasks.ts';
 import { askText } from './dialog.ts';
-import { DEFAULT_GUEST, type Guest } from './guests.ts';
+import { DEFAULT_GUEST, type Guest, lastGuest, rememberGuest } from './guests.ts';
 import { Library } from './library.ts';
 import { libraryView } from './library-view.ts';
-import { readLink } from './links.ts';
+import { type Attributes, readLink } from './links.ts';
 import { guestFromFilename, guestFromFiles } from './own-images.ts';
-import { recall, remember } from './preferences.ts';
 import { currentAttributes, showShareDialog } from './share.ts';
 import { restoreTheme, toggleTheme } from './theme.ts';
 
 const VIEWS = ['machine', 'library', 'lessons'];
-/** The guest that this tab last ran, so that a reload comes back to it. */
-const LAST_GUEST = 'drivebay-guest-1';
 
 const part = (id: string): HTMLElement => document.getElementById(id)!;
 const currentView = (): string => VIEWS.find((name) => `#${name}` === location.hash) ?? 'machine';
@@ -45,8 +42,12 @@ class App {
     this.#element.addEventListener('machinestart', (event) => {
       const machine = (this.#running = (event as CustomEvent<Machine>).detail);
       void machine.closed.then(() => this.#running === machine && (this.#running = undefined));
-      // Fails only for a machine that has been replaced already.
-      this.#remember(this.#guest, machine).catch(messageOf);
+      // A hard disk or memory size that was chosen in the device panel should outlive a reload too.
+      const guest = this.#guest;
+      const update = (attributes: Attributes): unknown =>
+        guest === this.#guest && rememberGuest({ ...guest, attributes });
+      // This fails only for a machine that has been replaced already.
+      currentAttributes(guest, machine).then(update, messageOf);
     });
   }
 
@@ -54,8 +55,7 @@ class App {
     try {
       const attributes = readLink(location.href);
       const description = 'From a link. It cannot reach your library, and what it writes is gone when you leave.';
-      const last = JSON.parse(recall('sessionStorage', LAST_GUEST) || 'null') as Guest | null;
-      this.#run(attributes ? { name: 'Shared machine', description, attributes } : (last ?? DEFAULT_GUEST));
+      this.#run(attributes ? { name: 'Shared machine', description, attributes } : lastGuest());
     } catch (error) {
       // The default guest has saved disks, so a bad link must not fall back on it.
       this.#element.hidden = true;
@@ -81,16 +81,9 @@ class App {
   #choose(guest: Guest): void {
     this.#error = undefined;
     this.#run(guest);
+    rememberGuest(guest);
     history.replaceState(null, '', location.pathname + ('isolated' in guest.attributes ? location.search : ''));
     this.#draw();
-  }
-
-  /** Runs at each start, so a hard disk or memory size that was chosen in the device panel outlives a reload too. */
-  async #remember(guest: Guest, machine: Machine): Promise<void> {
-    if ('isolated' in guest.attributes) return;
-    const attributes = await currentAttributes(guest, machine);
-    const lasting = !Object.values(attributes).some((value) => value.startsWith('local:'));
-    remember('sessionStorage', LAST_GUEST, lasting ? JSON.stringify({ ...guest, attributes }) : '');
   }
 
   /** A file that cannot be used leaves the present machine running. */

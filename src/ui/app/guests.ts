@@ -1,5 +1,6 @@
 import type { MachineOptions } from '../../client/api.ts';
 import type { Attributes } from './links.ts';
+import { recall, remember } from './preferences.ts';
 
 /** Also the form of each entry of gallery/index.json. */
 export interface Guest {
@@ -23,3 +24,17 @@ export const DEFAULT_GUEST: Guest = {
     persist: 'Drive demo',
   },
 };
+
+/** The number is the version of what is stored under this key. */
+const LAST_GUEST = 'drivebay-guest-1';
+
+/** The guest that this tab last ran, so that a reload comes back to it. */
+export const lastGuest = (): Guest =>
+  (JSON.parse(recall('sessionStorage', LAST_GUEST) || 'null') as Guest | null) ?? DEFAULT_GUEST;
+
+/** A link is its own reminder, and a file from the user's computer cannot be opened again without them. */
+export function rememberGuest(guest: Guest): void {
+  if ('isolated' in guest.attributes) return;
+  const local = guest.options ?? Object.values(guest.attributes).some((value) => value.startsWith('local:'));
+  remember('sessionStorage', LAST_GUEST, local ? '' : JSON.stringify(guest));
+}
