@@ -63,6 +63,8 @@ export class DriveIo {
   /** While false, a write completes only once it is durable. */
   writeCache = true;
   throttle: Throttle | undefined;
+  /** Set for a repeatable run, where the guest must not be able to tell whether its data was at hand. */
+  alwaysWaits = false;
 
   readonly #host: DriveHost;
   readonly #emit: (event: IoEvent) => void;
@@ -117,7 +119,8 @@ export class DriveIo {
     const { operation, offset, data, count = 1, reader } = request;
     const now = this.#host.now();
     const wait = operation === 'flush' ? 0 : (this.throttle?.admit(operation, data.length, count, now) ?? 0);
-    if (operation === 'read' && !reader && !wait && !this.#running && medium.tryRead(offset, data)) {
+    const mayBePrompt = operation === 'read' && !reader && !wait && !this.#running && !this.alwaysWaits;
+    if (mayBePrompt && medium.tryRead(offset, data)) {
       this.#count(request, now);
       return finish('done');
     }
