@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { TestMachine } from './machine.ts';
 
+type Console = Pick<TestMachine, 'serial' | 'type'>;
+
 const BUILD = fileURLToPath(new URL('../../guests/debian/build', import.meta.url));
 let folder: string | undefined;
 
@@ -14,14 +16,14 @@ export function guest(name: string) {
 }
 
 /** Runs one line in a guest's serial shell and returns what it printed. */
-export async function shell(machine: TestMachine, line: string, seconds = 120) {
+export async function shell(machine: Console, line: string, seconds = 120) {
   machine.type(`echo BEG''IN; ${line}; echo EN''D\n`);
   const [, output] = await machine.serial.until(/BEGIN\r?\n([^]*?)END\r?\n/, seconds);
   return output.replaceAll('\r', '').trim();
 }
 
 /** Returns the guest's `uname -m`. */
-export async function waitForShell(machine: TestMachine, seconds = 300) {
+export async function waitForShell(machine: Console, seconds = 300) {
   const [, arch] = await machine.serial.until(/LINUX-READY (\w+)\r?\n/, seconds);
   await machine.serial.until(/# /);
   await shell(machine, 'dmesg -n 1');

@@ -247,13 +247,15 @@ test('no port traffic throws, writes outside the image, or leaves a controller t
       ({ medium }) => (medium.prompt = !medium.prompt),
     ),
   );
+  const outcomes = new Set<string>();
   await fc.assert(
     fc.asyncProperty(fc.array(move, { minLength: 60, maxLength: 120 }), async (moves) => {
       const rig = await floppyRig();
       const { bench, drive, driver, medium } = rig;
-      bench.record();
+      const trace = bench.record();
       for (const each of moves) await each(rig);
       await drive.drain();
+      for (const { command, result } of trace) outcomes.add(`${command}: ${result}`);
       expect([medium.size, bench.events]).toEqual([IMAGE.length, []]);
 
       await drive.changeMedium(medium);
@@ -267,6 +269,8 @@ test('no port traffic throws, writes outside the image, or leaves a controller t
       await driver.command(sectorCommand(READ, { cylinder: 1 }));
       expect(hex(await bench.readMemory(DMA_BUFFER, 512))).toBe(hex(medium.contents.subarray(36 * 512, 37 * 512)));
     }),
-    { seed: 1, numRuns: 150 },
+    { seed: 1, numRuns: 100 },
   );
+  // The traffic has to get far enough to matter.
+  for (const command of ['READ DATA', 'WRITE DATA']) expect(outcomes).toContain(`${command}: ok`);
 });

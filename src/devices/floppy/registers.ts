@@ -5,8 +5,8 @@ export const Msr = { Busy: 0x10, NonDma: 0x20, ToHost: 0x40, Request: 0x80 } as 
 export const Dsr = { Rate: 0x03, PowerDown: 0x40, Reset: 0x80 } as const;
 
 export const St0 = { Drive: 0x03, Head: 0x04, SeekEnd: 0x20, Abnormal: 0x40, Invalid: 0x80, Polled: 0xc0 } as const;
-export const St1 = { MissingAddressMark: 0x01, NotWritable: 0x02, DataError: 0x20, EndOfCylinder: 0x80 } as const;
-export const St2 = { ScanHit: 0x08, DataFieldError: 0x20 } as const;
+const St1 = { MissingAddressMark: 0x01, NotWritable: 0x02, DataError: 0x20, EndOfCylinder: 0x80 } as const;
+const St2 = { ScanHit: 0x08, DataFieldError: 0x20 } as const;
 export const St3 = { Head: 0x04, AlwaysSet: 0x28, TrackZero: 0x10, WriteProtected: 0x40 } as const;
 
 /** The values of Dsr.Rate. */

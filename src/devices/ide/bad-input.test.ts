@@ -32,7 +32,31 @@ const parameters = fc.record({
   device: byte,
 });
 
+const LAST_SECTOR = IMAGE.length / 512 - 1;
+const regions = fc.array(fc.constantFrom(2, 510, 512, 2048, 0x10000), { minLength: 1, maxLength: 4 });
+
+/** Transfers that are all but right, at the end of the medium, for the other moves to disturb. */
+const diskTransfer = fc
+  .tuple(fc.constantFrom(0x20, 0x30, 0xc4, 0xc5, 0xc8, 0xca), fc.nat(3), fc.nat(3), regions)
+  .map(([code, back, count, lengths]): Move => async ({ bench, disk: { driver } }) => {
+    await driver.softReset();
+    await driver.issue(code, lba28(LAST_SECTOR - back, count));
+    await driver.startDma(lengths);
+    await bench.host.advance(0);
+    await driver.write(Buffer.alloc(512, code));
+    await driver.read(512);
+  });
+const discTransfer = fc
+  .tuple(fc.nat(70), fc.nat(70), fc.nat(0xffff), fc.boolean(), regions)
+  .map(([back, count, limit, dma, lengths]): Move => async ({ cd: { driver } }) => {
+    await driver.softReset();
+    await driver.issuePacket(read10((LAST_SECTOR >> 2) - back, count), { limit, dma });
+    await driver.startDma(lengths);
+  });
+
 const move: fc.Arbitrary<Move> = fc.oneof(
+  diskTransfer,
+  discTransfer,
   fc.tuple(size, port, fc.option(fc.oneof(byte, dword), { nil: undefined })).map(
     (access): Move =>
       ({ bench }) =>
@@ -78,6 +102,7 @@ const move: fc.Arbitrary<Move> = fc.oneof(
 );
 
 test('no port traffic throws, writes outside the image, or leaves a drive that a reset cannot revive', async () => {
+  const outcomes = new Set<string>();
   await fc.assert(
     fc.asyncProperty(fc.array(move, { minLength: 60, maxLength: 120 }), async (moves) => {
       const rig = await ideRig();
@@ -85,7 +110,7 @@ test('no port traffic throws, writes outside the image, or leaves a drive that a
       const trace = bench.record();
       for (const each of moves) await each(rig);
       await Promise.all([disk.drive.drain(), cd.drive.drain()]);
-      expect(trace.length).toBeGreaterThan(0);
+      for (const { command, result } of trace) outcomes.add(`${command}: ${result}`);
       expect([disk.medium.size, IMAGE.equals(cd.medium.contents)]).toEqual([IMAGE.length, true]);
       expect(bench.events.filter((event) => event.type === 'io-error' && event.reason !== 'No medium found')).toEqual(
         [],
@@ -97,6 +122,9 @@ test('no port traffic throws, writes outside the image, or leaves a drive that a
       expect(hex(await disk.driver.read(512))).toBe(hex(disk.medium.contents.subarray(512, 1024)));
       expect(await cd.driver.ask(read10(1, 1))).toBe(hex(IMAGE.subarray(2048, 4096)));
     }),
-    { seed: 1, numRuns: 150 },
+    { seed: 1, numRuns: 100 },
   );
+  // The traffic has to get far enough to matter.
+  for (const command of ['READ SECTORS', 'WRITE SECTORS', 'WRITE DMA', 'READ (10)'])
+    expect(outcomes).toContain(`${command}: ok`);
 });

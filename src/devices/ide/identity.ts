@@ -59,8 +59,8 @@ export const Word = {
 } as const;
 
 export const Capability = { Dma: 1 << 8, Lba: 1 << 9, IoReady: 1 << 11 } as const;
-export const Feature1 = { Smart: 1 << 0, WriteCache: 1 << 5, Nop: 1 << 14 } as const;
-export const Feature3 = { WorldWideName: 1 << 8 } as const;
+const Feature1 = { Smart: 1 << 0, WriteCache: 1 << 5, Nop: 1 << 14 } as const;
+const Feature3 = { WorldWideName: 1 << 8 } as const;
 
 /** The modes that the drives support, by the word that lists them. The selected mode is a bit of the upper byte. */
 const DMA_MODES = { [Word.SingleWordDma]: 0x07, [Word.MultiwordDma]: 0x07, [Word.UltraDma]: 0x3f };

@@ -11,8 +11,8 @@ export const Port = {
   Dir: 0x3f7,
   Ccr: 0x3f7,
 };
-export const RQM = 0x80;
-export const DIO = 0x40;
+const RQM = 0x80;
+const DIO = 0x40;
 export const NON_DMA = 0x20;
 export const READ = 0x46;
 export const WRITE = 0x45;

@@ -4,7 +4,7 @@ import { Capability, describeCommon, enabledFeatures, putNumber, Word } from '..
 import type { Disk } from './disk.ts';
 
 export const LARGEST_MULTIPLE = 16;
-export const LBA28_SECTORS = 2 ** 28 - 1;
+const LBA28_SECTORS = 2 ** 28 - 1;
 
 const FIXED_DISK = 0x0040;
 const Multiple = { LimitMark: 0x8000, SettingValid: 0x0100 } as const;
