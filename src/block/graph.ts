@@ -52,6 +52,7 @@ export class BlockGraph {
   /** The nodes of blockdev-add, each with the reference that blockdev-del drops. */
   readonly #added = new Set<BlockNode>();
   #generatedNames = 0;
+  #handedOver = false;
 
   constructor(host: BlockHost, options: GraphOptions = {}) {
     this.options = options;
@@ -75,6 +76,7 @@ export class BlockGraph {
 
     return this.build(options, use.medium, async (image, { finder, names }) => {
       let root = image;
+      if (this.#handedOver) for (const node of image.descendants()) await node.handOver();
       if (snapshot) {
         const { snapshotOf } = await import('./formats/qcow2/snapshot.ts');
         root = finder.hold(await snapshotOf(image, this.storage, writable));
@@ -156,6 +158,26 @@ export class BlockGraph {
   flush(): Promise<void> {
     const writable = this.nodes().filter((node) => !node.readOnly);
     return settleAll([...writable.map((node) => node.flush()), this.overlays.flush()]);
+  }
+
+  get handedOver(): boolean {
+    return this.#handedOver;
+  }
+
+  /** Leaves the images, and any that are opened from now on, to the other end of a migration. */
+  async handOver(): Promise<void> {
+    await this.flush();
+    this.#handedOver = true;
+    for (const node of this.nodes()) await node.handOver();
+  }
+
+  /** Undoes `handOver`. Rejects if the other end is still writing to an image. */
+  async takeOver(): Promise<void> {
+    if (!this.#handedOver) return;
+    // A format reads its file again, so the files go first.
+    const depth = (node: BlockNode): number => node.descendants().size;
+    for (const node of this.nodes().sort((a, b) => depth(a) - depth(b))) await node.takeOver();
+    this.#handedOver = false;
   }
 
   /** Flushes, then closes every node, whoever holds it, and lets go of the saved machine. */

@@ -158,6 +158,12 @@ export abstract class BlockNode {
     return !this.readOnly;
   }
 
+  /** Lets another process write the node's file, as the two ends of a migration do in turn. All is flushed. */
+  async handOver(): Promise<void> {}
+
+  /** Has the file back, and forgets what it knew of it. The node's children have done so already. */
+  async takeOver(): Promise<void> {}
+
   resize(_size: number): Promise<void> {
     return Promise.reject(new BlockError(`Image format '${this.driver}' does not support resizing`));
   }

@@ -238,7 +238,8 @@ export class Board implements Site {
         floatingPointError: () => piix3.coprocessorError(true),
         log: (message) => host.log(message),
       },
-      { translate: this.#config.translate },
+      // Translated code may overrun its grant, by an amount that depends on what has been translated.
+      { translate: !this.#config.icount && this.#config.translate !== false },
     );
   }
 

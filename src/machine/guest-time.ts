@@ -102,7 +102,7 @@ export class CountedTime implements GuestTime {
   }
 
   beginSleep(nanoseconds: number): number {
-    this.#sleep = { since: this.host.now(), nanoseconds: Math.max(0, nanoseconds) };
+    this.#sleep = { since: this.host.now(), nanoseconds: Math.max(0, Math.ceil(nanoseconds)) };
     return this.config.sleep || nanoseconds === Infinity ? nanoseconds / NS_PER_MS : 0;
   }
 

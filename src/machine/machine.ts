@@ -204,7 +204,10 @@ export class Machine extends RunControl {
     const { order = DEFAULT_BOOT_ORDER, once } = this.config.boot ?? {};
     this.bootOrder = once ?? order;
     if (once !== undefined) this.#laterBootOrder = order;
-    for (const drive of this.drives) drive.listen((event) => this.#driveEvent(event));
+    for (const drive of this.drives) {
+      drive.io.alwaysWaits = this.#board.time.repeatable;
+      drive.listen((event) => this.#driveEvent(event));
+    }
   }
 
   #driveEvent(event: DriveEvent): void {

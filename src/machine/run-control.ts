@@ -25,6 +25,8 @@ export abstract class RunControl {
   readonly actions: Actions = { reboot: 'reset', shutdown: 'poweroff', panic: 'shutdown' };
   #status: RunState = 'prelaunch';
   #exited = false;
+  /** While the machine is held: the state that it is to have afterwards. */
+  #next: RunState | undefined;
 
   /** Runs the task now or, if the CPU is in the middle of an instruction, as soon as that has ended. */
   abstract betweenInstructions(task: () => void): void;
@@ -40,12 +42,40 @@ export abstract class RunControl {
     return this.#status === 'running';
   }
 
+  get held(): boolean {
+    return this.#next !== undefined;
+  }
+
+  /**
+   * Keeps the machine stopped while its state is saved or replaced. Until `release`, cont and stop only choose what
+   * follows. Returns the state that it had. Unlike the other methods, this one is not for a device's callback.
+   */
+  hold(reason: StopReason): RunState {
+    const status = this.#status;
+    if (this.held) throw new Error(`The machine is busy, in the state '${status}'`);
+    this.#next = status;
+    this.#enter(reason);
+    if (status === 'running') this.events.emit('STOP');
+    return status;
+  }
+
+  /** `choose` may overrule the state that the machine would go on in. */
+  release(choose = (next: RunState): RunState => next): void {
+    const next = choose(this.#next!);
+    this.#next = undefined;
+    this.#enter(next);
+    if (this.running) this.events.emit('RESUME');
+  }
+
   /** QMP's cont. */
   resume(): void {
-    if (this.#status === 'shutdown' || this.#status === 'internal-error') {
+    const status = this.#next ?? this.#status;
+    if (status === 'shutdown' || status === 'internal-error') {
       throw new Error('Resetting the Virtual Machine is required');
     }
-    if (this.running || this.#status === 'suspended') return;
+    if (this.#status === 'finish-migrate') throw new Error('Migration is not finalized yet');
+    if (status === 'running' || status === 'suspended') return;
+    if (this.held) return void (this.#next = 'running');
     this.#enter('running');
     this.events.emit('RESUME');
   }
@@ -53,6 +83,7 @@ export abstract class RunControl {
   /** QMP's stop. Does nothing unless the machine runs. */
   pause(reason: StopReason = 'paused'): void {
     this.betweenInstructions(() => {
+      if (this.#next === 'running') this.#next = reason;
       if (!this.running) return;
       this.#enter(reason);
       this.events.emit('STOP');
@@ -64,7 +95,7 @@ export abstract class RunControl {
     if (this.actions.reboot === 'shutdown') return this.shutdown(cause);
     this.betweenInstructions(() => {
       this.resetParts('reset');
-      if (!this.running && this.#status !== 'inmigrate') this.#enter('prelaunch');
+      if (!this.running && !this.held) this.#enter('prelaunch');
       this.events.emit('RESET', { guest: isGuest(cause), reason: cause });
     });
   }

@@ -1,5 +1,6 @@
 import type { Chardev } from '../machine/chardevs.ts';
 import type { Machine } from '../machine/machine.ts';
+import type { StatePort } from '../machine/migration/port.ts';
 import type { CommandName, Empty, EventName, Events } from '../qapi/generated/types.ts';
 import type { TerminalFrontend } from './chardev/frontend.ts';
 import { dispatch } from './dispatch.ts';
@@ -23,6 +24,10 @@ export class QmpServer {
   readonly traces: TraceSwitch;
   /** Dumps that a host without files keeps for the page. */
   readonly keptFiles = new Map<string, Uint8Array>();
+
+  /** The ports that the API has handed over for a migration, by URI. */
+  readonly migrationPorts = new Map<string, StatePort>();
+  readonly snapshotListeners = new Set<(event: Events['__drivebay_SNAPSHOT']) => void>();
 
   readonly #sessions = new Set<Session>();
   readonly #limiter: RateLimiter;

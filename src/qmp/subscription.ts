@@ -1,6 +1,6 @@
 /** The events that a client has to ask for. However busy the guest is, they come at a bounded rate. */
 import type { Drive } from '../block/drive.ts';
-import type { TraceRecord } from '../qapi/generated/types.ts';
+import type { Events, TraceRecord } from '../qapi/generated/types.ts';
 import { describeExceptions } from './exceptions.ts';
 import type { Arguments } from './handlers.ts';
 import type { QmpServer } from './server.ts';
@@ -66,6 +66,12 @@ function watchFaults({ machine, host }: QmpServer, session: Session): Stop {
   });
 }
 
+function watchSnapshots({ snapshotListeners }: QmpServer, session: Session): Stop {
+  const listener = (event: Events['__drivebay_SNAPSHOT']): void => session.emit('__drivebay_SNAPSHOT', event);
+  snapshotListeners.add(listener);
+  return () => snapshotListeners.delete(listener);
+}
+
 export function subscribe(server: QmpServer, session: Session, wishes: Arguments<'__drivebay_subscribe'>): void {
   const names = new Set(wishes.trace?.flatMap((pattern) => server.traces.select(pattern)));
   session.unsubscribe?.();
@@ -73,6 +79,7 @@ export function subscribe(server: QmpServer, session: Session, wishes: Arguments
     names.size > 0 && streamTraces(server, session, names),
     wishes.activity && watchDrives(server, session),
     wishes.faults && watchFaults(server, session),
+    wishes.snapshots && watchSnapshots(server, session),
   ];
   session.unsubscribe = () => stops.forEach((stop) => stop && stop());
 }

@@ -5,6 +5,7 @@ import type { BlockGraph } from '../graph.ts';
 import type { BlockNode, MediumKind } from '../node.ts';
 import { OverlayNode } from '../overlay/node.ts';
 import { isPartOf } from '../store/library.ts';
+import { snapshotPrefix } from '../store/snapshot-names.ts';
 import { type OverlayRecord, storedSize, type VolumeRecord } from '../store/store.ts';
 import { VolumeNode } from '../store/volume-node.ts';
 
@@ -108,8 +109,15 @@ async function machineOverlays(graph: BlockGraph, name: string): Promise<Overlay
   return records;
 }
 
+async function snapshotNames(graph: BlockGraph, machine: string): Promise<string[]> {
+  const names = (await graph.sources.library.list()).map(({ name }) => name);
+  return names.filter((name) => name.startsWith(snapshotPrefix(machine)));
+}
+
+/** Its snapshots go with it. */
 export async function deleteMachine(graph: BlockGraph, name: string): Promise<void> {
   await graph.overlays.change(await machineOverlays(graph, name), () => undefined);
+  for (const snapshot of await snapshotNames(graph, name)) await deleteImage(graph, snapshot, true);
 }
 
 export async function renameMachine(graph: BlockGraph, name: string, newName: string): Promise<void> {
@@ -118,6 +126,8 @@ export async function renameMachine(graph: BlockGraph, name: string, newName: st
     throw new BlockError(`There already is a saved machine named '${newName}'`);
   }
   await graph.overlays.change(await machineOverlays(graph, name), (record) => ({ ...record, machine: newName }));
+  for (const snapshot of await snapshotNames(graph, name))
+    await renameImage(graph, snapshot, snapshotPrefix(newName) + snapshot.slice(snapshotPrefix(name).length));
 }
 
 /** The overlay that takes a medium's writes, if they do not go to its file. */

@@ -1,5 +1,6 @@
 import { ignore, type Mutex } from '../../block/async.ts';
 import { messageOf } from '../../block/error.ts';
+import { PAGE_SIZE } from '../../hardware/arena.ts';
 import type { Machine } from '../machine.ts';
 import { deviceSections, memorySections, pageSenders, settle, type StateHost } from '../snapshot/capture.ts';
 import type { PageSender } from '../snapshot/memory.ts';
@@ -26,8 +27,9 @@ export class OutgoingMigration {
   readonly rates = { sent: 0, dirtied: 0 };
   /** On the host's clock. */
   readonly times: { began: number; active?: number; stopped?: number; ended?: number };
-  readonly senders: readonly PageSender[];
+  readonly pageSize = PAGE_SIZE;
 
+  readonly #senders: readonly PageSender[];
   readonly #writer: StateWriter;
   #outlet: Outlet | undefined;
   #holding = false;
@@ -40,7 +42,7 @@ export class OutgoingMigration {
     private readonly settings: MigrationSettings,
     private readonly listener: MigrationListener,
   ) {
-    this.senders = pageSenders(machine);
+    this.#senders = pageSenders(machine);
     this.#writer = new StateWriter(host.codec);
     this.times = { began: host.now() };
   }
@@ -49,13 +51,20 @@ export class OutgoingMigration {
     return OVER.includes(this.status);
   }
 
-  get remainingPages(): number {
-    return this.senders.reduce((sum, { remaining }) => sum + remaining, 0);
+  get pages(): Record<'total' | 'remaining' | 'zero' | 'data', number> {
+    const sum = (count: (sender: PageSender) => number): number =>
+      this.#senders.reduce((total, sender) => total + count(sender), 0);
+    return {
+      total: sum(({ block }) => block.size / PAGE_SIZE),
+      remaining: sum(({ remaining }) => remaining),
+      zero: sum(({ counts }) => counts.zero),
+      data: sum(({ counts }) => counts.data),
+    };
   }
 
   /** How long the guest would stand if it were stopped now. */
   get expectedDowntime(): number {
-    return this.rates.sent ? (this.remainingPages / this.rates.sent) * MS_PER_SECOND : this.settings.downtimeLimit;
+    return this.rates.sent ? (this.pages.remaining / this.rates.sent) * MS_PER_SECOND : this.settings.downtimeLimit;
   }
 
   /** Never rejects: `status` and `error` tell how it ended. The machine goes on as before unless it completed. */
@@ -103,7 +112,7 @@ export class OutgoingMigration {
     if (this.settings.capabilities.has('pause-before-switchover')) await this.#awaitContinue();
     await settle(machine);
     this.#beginPass();
-    yield* this.#write(memorySections(this.senders, host));
+    yield* this.#write(memorySections(this.#senders, host));
     yield* this.#write(deviceSections(machine, status));
     await machine.blocks.handOver();
     this.#checkCancel();
@@ -113,13 +122,14 @@ export class OutgoingMigration {
   async *#copyLive(): AsyncGenerator<Uint8Array> {
     const { host, settings } = this;
     for (let fewest = Infinity, fruitless = 0; ;) {
-      const [began, pages] = [host.now(), this.remainingPages];
-      yield* this.#write(memorySections(this.senders, host));
+      const [began, before] = [host.now(), this.pages.data];
+      yield* this.#write(memorySections(this.#senders, host));
       const seconds = Math.max(1, host.now() - began) / MS_PER_SECOND;
       this.#beginPass();
-      Object.assign(this.rates, { sent: pages / seconds, dirtied: this.remainingPages / seconds });
-      if (this.remainingPages >= fewest) fruitless++;
-      fewest = Math.min(fewest, this.remainingPages);
+      const { data, remaining } = this.pages;
+      Object.assign(this.rates, { sent: (data - before) / seconds, dirtied: remaining / seconds });
+      if (remaining >= fewest) fruitless++;
+      fewest = Math.min(fewest, remaining);
       if (this.expectedDowntime <= settings.downtimeLimit) return;
       if (fruitless >= FRUITLESS_PASSES && settings.capabilities.has('auto-converge')) return;
       // The guest gets a turn even if the pass never had to wait.
@@ -128,7 +138,7 @@ export class OutgoingMigration {
   }
 
   #beginPass(): void {
-    for (const sender of this.senders) sender.collectDirtyPages();
+    for (const sender of this.#senders) sender.collectDirtyPages();
     this.listener.pass(++this.passes);
   }
 

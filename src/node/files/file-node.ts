@@ -36,6 +36,8 @@ export class FileNode extends BlockNode {
   #descriptor: number;
   #seekable: boolean;
   #unflushed = false;
+  #exclusive = false;
+  #handedOver = false;
   #unlock: Unlock | undefined;
 
   /** `create` empties the file and opens it for writing. */
@@ -65,8 +67,23 @@ export class FileNode extends BlockNode {
       this.#descriptor = descriptor;
       this.readOnly = false;
     }
-    if (exclusive && this.#locking) this.#unlock ??= this.#lock();
+    const locks = this.#exclusive || (exclusive && this.#locking);
+    if (locks && !this.#handedOver) this.#unlock ??= this.#lock();
+    this.#exclusive = locks;
     return true;
+  }
+
+  override async handOver(): Promise<void> {
+    this.#handedOver = true;
+    await this.#unlock?.();
+    this.#unlock = undefined;
+  }
+
+  override async takeOver(): Promise<void> {
+    if (this.#exclusive) this.#unlock ??= this.#lock();
+    this.#handedOver = false;
+    const status = fstatSync(this.#descriptor);
+    if (status.isFile()) this.size = status.size;
   }
 
   override flush(): Promise<void> {

@@ -22,6 +22,10 @@ export interface Invocation {
   firmwareFolders: string[];
   traces: string[];
   pidFile?: string;
+  /** A URI, or 'defer'. */
+  incoming?: string;
+  /** The tag of the snapshot to start from. */
+  loadvm?: string;
   paused: boolean;
   /** The user has said that there is to be no window. */
   headless: boolean;

@@ -10,6 +10,7 @@ import { ChardevOpener, nodeSystem } from '../chardev/index.ts';
 import { createBlockHost } from '../files/index.ts';
 import { findFirmware, firmwareLoader } from '../firmware.ts';
 import { createScheduler } from '../host.ts';
+import { restoreAtLaunch } from '../migration-launch.ts';
 import { serveQtest } from '../qtest.ts';
 import type { Invocation } from './invocation.ts';
 
@@ -75,6 +76,8 @@ export async function launch(
   const blocks = new BlockGraph(createBlockHost());
   const host: MachineHost = { ...createScheduler(), blocks, chardevs, firmware: firmwareLoader(firmwareFolders), log };
   config.bios &&= findFirmware(config.bios, firmwareFolders);
+  // The source of a migration has the images until it has sent the machine.
+  if (invocation.incoming !== undefined) await blocks.handOver();
   const machine = await Machine.create(config, host);
   adopt(machine);
 
@@ -82,6 +85,7 @@ export async function launch(
   for (const pattern of invocation.traces)
     await inContext('-trace', () => qmp.traces.setLogged(qmp.traces.select(pattern), true));
   const qtestLog = qtest && (await inContext('-qtest-log', () => openQtestLog(invocation.qtestLog)));
+  if (invocation.loadvm !== undefined || invocation.incoming !== undefined) await restoreAtLaunch(qmp, invocation);
   // The state is settled before any monitor can ask for it. The first instruction waits for the event loop.
   if (!invocation.paused) machine.resume();
   if (qtest) serveQtest(machine, qtest, qtestLog);

@@ -145,6 +145,12 @@ export const MACHINE_FLAGS = [
     keyed('shift', ({ config }, options) => (config.icount = readIcount(options))),
   ),
   flag('S', 'start paused', (invocation) => (invocation.paused = true)),
+  flag('loadvm TAG', 'start from a snapshot', (invocation, tag) => (invocation.loadvm = tag)),
+  flag(
+    'incoming URI',
+    'receive a migration: file:, unix:, tcp: or defer',
+    (invocation, uri) => (invocation.incoming = uri),
+  ),
   flag('no-reboot', 'shut down in place of a reset', ({ config }) => (config.actions.reboot = 'shutdown')),
   flag('no-shutdown', 'pause in place of exiting at a shutdown', ({ config }) => (config.actions.shutdown = 'pause')),
   flag('action OPTIONS', 'reboot=, shutdown= and panic=, as in set-action', keyed(undefined, applyActions)),

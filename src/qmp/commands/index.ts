@@ -29,6 +29,8 @@ export const GROUPS: { [Group in keyof CommandGroups]: Handlers<Group> | (() => 
   introspect: async () => (await import('./introspect.ts')).introspect,
   job: async () => (await import('./job.ts')).job,
   library: async () => (await import('./library.ts')).library,
+  migration: async () => (await import('./migration.ts')).migration,
   monitor: async () => (await import('./monitor.ts')).monitor,
   qom: async () => (await import('./qom.ts')).qom,
+  snapshot: async () => (await import('./snapshot.ts')).snapshot,
 };

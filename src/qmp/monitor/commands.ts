@@ -22,6 +22,7 @@ import {
   word,
 } from './command.ts';
 import { MEMORY_COMMANDS } from './memory.ts';
+import { SNAPSHOT_COMMANDS } from './snapshots.ts';
 
 const KEY_NAMES = (SHAPES.QKeyCode as { values: string[] }).values;
 /** By their bit in the argument of mouse_button. */
@@ -108,6 +109,7 @@ const dump = (name: 'memsave' | 'pmemsave', help: string): Command =>
 
 export const COMMANDS: CommandTable = {
   ...MEMORY_COMMANDS,
+  ...SNAPSHOT_COMMANDS,
   'stop|s': forward('stop', 'pause the guest', {}),
   'cont|c': forward('cont', 'let the guest run', {}),
   'quit|q': forward('quit', 'save the disks and end the machine', {}),

@@ -7,6 +7,7 @@ import { describePciDevice, infoIrq, infoPic } from './buses.ts';
 import { type Command, command, type CommandTable, drive, flag, optional, word } from './command.ts';
 import { infoMem, infoTlb } from './paging.ts';
 import { infoRegisters } from './registers.ts';
+import { SNAPSHOT_INFO } from './snapshots.ts';
 
 /** Puts the result of a QMP query into words. */
 const query = <C extends CommandName>(name: C, help: string, show: (result: Returns<C>) => string[]): Command =>
@@ -17,6 +18,7 @@ const inspect = (help: string, show: (machine: Machine) => string[]): Command =>
   command(help, {}, (_, { server }) => show(server.machine));
 
 export const INFO: CommandTable = {
+  ...SNAPSHOT_INFO,
   status: query('query-status', 'whether the guest runs', ({ running, status }) => [
     `VM status: ${running ? 'running' : 'paused'}${running || status === 'paused' ? '' : ` (${status})`}`,
   ]),

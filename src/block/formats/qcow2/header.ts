@@ -2,6 +2,7 @@
 import { getUint64, hasSignature, MIB, roundUp, viewOf } from '../../bytes.ts';
 import { cannotOpen } from '../../error.ts';
 import { type BlockNode, SECTOR_SIZE } from '../../node.ts';
+import { readSnapshots, type Snapshot } from './snapshot-table.ts';
 
 export const MAGIC = 'QFI\xfb';
 export const FIELD = {
@@ -16,6 +17,7 @@ export const FIELD = {
   refcountTableOffset: 48,
   refcountTableClusters: 56,
   snapshots: 60,
+  snapshotsOffset: 64,
   incompatible: 72,
   compatible: 80,
   autoclear: 88,
@@ -54,7 +56,8 @@ export interface Header {
   refcountTableOffset: number;
   refcountTableClusters: number;
   refcountOrder: number;
-  snapshots: number;
+  snapshots: Snapshot[];
+  snapshotsOffset: number;
   /** A writer with lazy refcounts did not finish, so the refcounts may be too low. */
   dirty: boolean;
   lazyRefcounts: boolean;
@@ -110,6 +113,9 @@ export async function readHeader(file: BlockNode): Promise<Header> {
   if (headerLength > clusterSize || (version === 3 && headerLength < V3_HEADER_LENGTH))
     fail('its header length is invalid');
 
+  const snapshotsOffset = getUint64(view, FIELD.snapshotsOffset);
+  const snapshots = await readSnapshots(file, snapshotsOffset, view.getUint32(FIELD.snapshots));
+
   const header: Header = {
     version,
     clusterBits,
@@ -120,7 +126,8 @@ export async function readHeader(file: BlockNode): Promise<Header> {
     refcountTableOffset: getUint64(view, FIELD.refcountTableOffset),
     refcountTableClusters: view.getUint32(FIELD.refcountTableClusters),
     refcountOrder: version === 3 ? view.getUint32(FIELD.refcountOrder) : V2_REFCOUNT_ORDER,
-    snapshots: view.getUint32(FIELD.snapshots),
+    snapshots: snapshots ?? fail('its snapshot table is invalid'),
+    snapshotsOffset,
     dirty: has(INCOMPATIBLE.dirty),
     lazyRefcounts: (flags(FIELD.compatible) & BigInt(LAZY_REFCOUNTS)) !== 0n,
     autoclear: flags(FIELD.autoclear) !== 0n,

@@ -3,9 +3,10 @@ import { type Span, spans } from '../../bytes.ts';
 import { BlockError, damaged } from '../../error.ts';
 import type { BlockHost } from '../../host.ts';
 import { BlockNode, type Extent, SECTOR_SIZE } from '../../node.ts';
-import { FIELD, type Header, packed } from './header.ts';
-import type { Mapping } from './mapping.ts';
+import { FIELD, type Header, packed, readHeader } from './header.ts';
+import { Mapping } from './mapping.ts';
 import { Refcounts } from './refcounts.ts';
+import type { Snapshot } from './snapshot-table.ts';
 import type { Cluster } from './table.ts';
 
 const COMMIT_DELAY_MS = 400;
@@ -17,8 +18,8 @@ export class Qcow2Node extends BlockNode {
   readonly driver = 'qcow2';
   declare file: BlockNode;
 
-  readonly #header: Header;
-  readonly #mapping: Mapping;
+  #header: Header;
+  #mapping: Mapping;
   readonly #host: BlockHost;
   readonly #mutex = new Mutex();
   /** Loaded once the image is writable. */
@@ -37,6 +38,39 @@ export class Qcow2Node extends BlockNode {
 
   get size(): number {
     return this.#header.size - (this.#header.size % SECTOR_SIZE);
+  }
+
+  get header(): Header {
+    return this.#header;
+  }
+
+  /** Runs a change to the tables in the file with nothing else going on, and then reads them again. */
+  rework(change: (refcounts: Refcounts) => Promise<void>): Promise<void> {
+    return this.#mutex.run(async () => {
+      const refcounts = await this.#beginWrite();
+      await this.#mapping.commit(refcounts);
+      try {
+        await change(refcounts);
+      } finally {
+        await this.#loadMapping();
+      }
+      await this.file.flush();
+    });
+  }
+
+  /** A read-only node for what a snapshot maps, without the backing file. The caller releases it. */
+  async view({ l1Offset, l1Entries }: Snapshot, size: number): Promise<Qcow2Node> {
+    const header = { ...this.#header, l1Offset, l1Entries, size };
+    return new Qcow2Node(this.file, header, await Mapping.load(this.file, header), this.#host);
+  }
+
+  override takeOver(): Promise<void> {
+    return this.#mutex.run(async () => {
+      if (!this.#refcounts || this.#mapping.uncommitted) return;
+      this.#header = await readHeader(this.file);
+      await this.#loadMapping();
+      this.#refcounts = await Refcounts.load(this.file, this.#header);
+    });
   }
 
   override async makeWritable(): Promise<boolean> {
@@ -76,7 +110,7 @@ export class Qcow2Node extends BlockNode {
   }
 
   override imageDetails(): Record<string, unknown> {
-    const { version, clusterSize, compression, lazyRefcounts, refcountOrder, dirty, backing } = this.#header;
+    const { version, clusterSize, compression, lazyRefcounts, refcountOrder, dirty, backing, snapshots } = this.#header;
     const data = {
       compat: version === 2 ? '0.10' : '1.1',
       'compression-type': compression,
@@ -87,6 +121,7 @@ export class Qcow2Node extends BlockNode {
       'cluster-size': clusterSize,
       'dirty-flag': dirty,
       'format-specific': { type: 'qcow2', data },
+      ...(snapshots.length > 0 && { snapshots: snapshots.map(({ info }) => info) }),
       ...(backing && {
         'backing-filename': backing.filename,
         'full-backing-filename': this.backing?.filename ?? backing.filename,
@@ -134,6 +169,11 @@ export class Qcow2Node extends BlockNode {
 
   protected override close(): Promise<void> {
     return this.flush();
+  }
+
+  async #loadMapping(): Promise<void> {
+    this.#mapping = await Mapping.load(this.file, this.#header);
+    this.#unpacked = undefined;
   }
 
   #tryBacking(offset: number, into: Uint8Array): boolean {

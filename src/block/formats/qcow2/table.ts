@@ -47,6 +47,10 @@ export class Table {
     this.#view.setUint32(index * ENTRY_SIZE + 4, offset % HIGH_WORD);
   }
 
+  setExclusive(index: number, exclusive: boolean): void {
+    this.#view.setInt32(index * ENTRY_SIZE, (this.#high(index) & ~COPIED) | (exclusive ? COPIED : 0));
+  }
+
   /** Reads an L2 entry. */
   cluster(index: number, clusterBits: number): Cluster {
     if (this.#high(index) & COMPRESSED) {
