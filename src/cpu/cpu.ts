@@ -40,8 +40,10 @@ import { setSegment } from './system/segments.ts';
 export type { CpuRegisters, DebugPoint, ExceptionRecord, PageMapping, RegisterChanges };
 
 export interface CpuOptions {
-  /** False leaves everything to the interpreter, which stops after exactly the instructions that it is granted. */
+  /** False leaves everything to the interpreter. */
   translate?: boolean;
+  /** Translated code too stops after exactly the instructions that were granted, so that a run can be repeated. */
+  exact?: boolean;
   /** How many times a block is interpreted before it is translated. */
   hotThreshold?: number;
 }
@@ -78,7 +80,10 @@ export class Cpu implements Part {
   #stopping = false;
   #eraEnds = INSTRUCTIONS_PER_ERA;
 
-  constructor(board: Board, { translate = true, hotThreshold = DEFAULT_HOT_THRESHOLD }: CpuOptions = {}) {
+  constructor(
+    board: Board,
+    { translate = true, exact = false, hotThreshold = DEFAULT_HOT_THRESHOLD }: CpuOptions = {},
+  ) {
     const { arena } = board.memory;
     this.#board = board;
     this.#view = new StateView(arena.memory.buffer);
@@ -106,6 +111,7 @@ export class Cpu implements Part {
       arena,
       this.#reader,
       translate ? hotThreshold : NEVER_HOT,
+      exact,
     );
     arena.observer = {
       pointersStale: () => this.#dropPointers(),
@@ -134,7 +140,7 @@ export class Cpu implements Part {
 
   /**
    * Runs until `refuel` returns 0, `stop` is called or the CPU halts. `refuel` is called at the start, and then between
-   * instructions whenever its last grant is used up, and says how many to run next. Translated code may run a few more.
+   * instructions whenever its last grant is used up, and says how many to run next. Unless `exact` is set, a few more may run.
    */
   run(refuel: () => number): void {
     this.#refuel = refuel;

@@ -27,7 +27,7 @@ export const locate = faulting('locate', ['i64', 'i32', 'i32'], ['i32'], (f, lin
   const pointer = f.let(page.and(~PAGE_MASK).or(linear.i32().and(PAGE_MASK)));
   const lasting = f.variable(1);
   f.if(writes.and(watchBits(pointer).nonZero()), () => {
-    f.returnIf(f.call(noticeWrite, pointer, length, access.and(Access.PROBE)).isZero(), 0);
+    f.returnIf(f.call(noticeWrite, pointer, length, access.and(Access.KEEP_CODE)).isZero(), 0);
     f.set(lasting, watchBits(pointer).lacks(WatchBit.Code));
   });
   f.rarely(debuggerActive, () =>

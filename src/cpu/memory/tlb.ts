@@ -14,6 +14,8 @@ export const Access = {
   PROBE: 8,
   /** Through SS, so that a non-canonical address is #SS. */
   STACK: 16,
+  /** A probe for writing fails if it would change translated code, which is otherwise dropped. */
+  KEEP_CODE: 32,
 } as const;
 
 export const PAGE_MASK = PAGE_SIZE - 1;

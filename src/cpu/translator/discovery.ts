@@ -42,7 +42,7 @@ export interface Terrain {
   reader: CodeReader;
   /** The entry's instruction pointer outside 64-bit mode, and the code segment's limit. */
   bounds?: { ip: number; limit: number };
-  /** The arena offset of the code at an offset from the entry, or 0. */
+  /** The arena offset of the code at an offset from the entry that lies in another page, or 0. */
   locate(offset: number): number;
   hasRun(pointer: number): boolean;
   /** Whether another region starts here. */
@@ -51,7 +51,7 @@ export interface Terrain {
   isVolatile(pointer: number, length: number): boolean;
 }
 
-const MAX_STEPS = 500;
+export const MAX_STEPS = 500;
 const MAX_INLINED_STEPS = 32;
 
 export function discover(pointer: number, mode: number, terrain: Terrain): Discovery | undefined {

@@ -14,10 +14,10 @@
 //     store eax, esi
 //     if esi < edi: store the comparison's operands; budget -= 4; continue unless the budget is spent
 import { buildBody, type Code, type Label, Op, type Value } from '../../wasm/index.ts';
-import { dispatch, refuelInPlace, RUNNER } from '../interpreter/dispatch.ts';
+import { dispatch, interpret, refuelInPlace, RUNNER } from '../interpreter/dispatch.ts';
 import type { Outcome } from '../semantics/context.ts';
 import { FLAGS_IN_MEMORY } from '../semantics/flags.ts';
-import { budgetSpent } from '../state/budget.ts';
+
 import { HIGH_BYTE, NO_REGISTER, rip } from '../state/registers.ts';
 import { inRegField, inRmField } from '../table/row.ts';
 import type { Edge, Step } from './discovery.ts';
@@ -28,11 +28,12 @@ import { type Node, structure } from './structure.ts';
 
 export function emitRegion(entry: Step, plan: Plan): Code {
   const name = `region@${plan.pointer.toString(16)}`;
-  return buildBody({
-    ...RUNNER,
-    name,
-    body: (f) => new Emitter(new RegionCode(f, plan), structure(entry)).emitTree(entry),
-  });
+  const body = (f: Code, ip: Value, depth: Value): void => {
+    const region = new RegionCode(f, plan);
+    if (plan.exact) f.rarely(region.lowOnBudget, () => f.tailCall(interpret, ip, depth));
+    new Emitter(region, structure(entry)).emitTree(entry);
+  };
+  return buildBody({ ...RUNNER, name, body });
 }
 
 /** A loop keeps its registers in locals from one turn to the next only if it is at most this long. */
@@ -177,9 +178,12 @@ class Emitter {
     const next = step.next!;
     const expected = region.ipAt(next.offset);
     region.release();
+    region.charge();
     const returned = this.#f.call(dispatch, target.u64(), region.depth.sub(1));
     this.#f.rarely(returned.ne(expected.u64()), () => region.jumpOut(step, returned));
-    region.confirm(() => region.jumpOut(step, expected));
+    const leave = (): void => region.jumpOut(step, expected);
+    if (region.plan.exact) this.#f.rarely(region.lowOnBudget, leave);
+    region.confirm(leave);
     return () => this.#follow(step, next, false);
   }
 
@@ -192,14 +196,15 @@ class Emitter {
     if (!edge.step) return edge.cold && region.plan.grows && !wraps && !recheck ? region.escape(edge, true) : leave();
     if (recheck) {
       region.registers.flush();
+      f.rarely(region.lowOnBudget, leave);
       region.confirm(leave);
-      f.rarely(budgetSpent, leave);
     }
     const node = this.nodes.get(edge.step)!;
     if (node.order <= this.nodes.get(from)!.order) {
       const { label, resident } = this.#loops.get(node)!;
       this.#turnLoop(resident);
-      f.rarely(budgetSpent, () => f.scope(() => f.rarely(f.call(refuelInPlace).isZero(), leave)));
+      const refuelOrLeave = (): void => f.scope(() => f.rarely(f.call(refuelInPlace).isZero(), leave));
+      f.rarely(region.lowOnBudget, region.plan.exact ? leave : refuelOrLeave);
       f.br(label);
     } else if (node.labelled) {
       this.#arrive(node);

@@ -35,7 +35,10 @@ export const refill = routine('refill', ['i64', 'i32'], ['i32'], (f, address, sp
   const start = f.let(address.add(span.shr(13).sub(PAGE_SIZE).s64()));
   const linear = f.let(isLongCode.select(start, start.low(32)));
   const length = f.let(span.bits(1, 12).add(1));
-  f.returnIf(f.call(probeLinear, linear, length, currentRights.or(span.and(1).mul(Access.WRITE))), 1);
+  f.returnIf(
+    f.call(probeLinear, linear, length, currentRights.or(span.and(1).mul(Access.WRITE | Access.KEEP_CODE))),
+    1,
+  );
   const inPage = lastPhysical.eq(NOT_MAPPED).or(debuggerActive).select(Escape.Fault, Escape.NotPlainMemory);
   f.set(refusal, length.gtU(roomInPage(linear)).select(Escape.CrossesPage, inPage));
   f.return(0);

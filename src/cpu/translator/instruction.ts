@@ -56,6 +56,7 @@ export class TranslatedInstruction extends Context {
     this.mode = i32(region.plan.mode);
     this.ip = region.ipAt(step.offset);
     region.registers.depth = this.f.depth;
+    if (this.#careful) region.chargeCurrent();
     this.f.unwind = () => region.fault(step, false);
   }
 
@@ -94,6 +95,7 @@ export class TranslatedInstruction extends Context {
     if (this.#region.registers.conditional)
       throw new Error(`${this.row.mnemonic} uses Context.call in conditional code`);
     this.#region.release();
+    this.#region.chargeCurrent();
     f.set(rip, this.ip.u64());
     const results = f.tryCall(routine, ...args);
     if (routine.failed) f.rarely(routine.failed, () => this.#region.fault(this.#step, true));

@@ -2,10 +2,10 @@ import { type Code, type Local, type Routine, type Value, type ValueLike } from 
 import { dispatch, takeFault } from '../interpreter/dispatch.ts';
 import { regionStillHolds } from '../interpreter/region-table.ts';
 import { type FlagState, Flags, FLAGS_IN_MEMORY } from '../semantics/flags.ts';
-import { spend } from '../state/budget.ts';
+import { budget, spend } from '../state/budget.ts';
 import { context, Mode } from '../state/mode.ts';
 import { rip } from '../state/registers.ts';
-import type { Step } from './discovery.ts';
+import { MAX_STEPS, type Step } from './discovery.ts';
 import { escape, packExit } from './escapes.ts';
 import { type Group, PointerCache } from './pointer-cache.ts';
 import { meetRegisters, RegisterCache, type RegisterState } from './register-cache.ts';
@@ -16,6 +16,8 @@ export interface Plan {
   serial: number;
   pointer: number;
   mode: number;
+  /** Whether it must never run past its budget. */
+  exact: boolean;
   /** Whether nearby accesses share a check. */
   shares: boolean;
   /** Whether it is translated again when its exits to cold code get hot. */
@@ -87,16 +89,25 @@ export class RegionCode {
     return (this.long ? this.#entry : this.#entry.i32()).add(offset);
   }
 
+  /** No way from one test of this to the next is longer than the region. */
+  get lowOnBudget(): Value {
+    return budget.ltS(this.plan.exact ? MAX_STEPS : 0);
+  }
+
+  /** Includes the instruction that is under way, as the interpreter does, for a device that asks the time. */
+  chargeCurrent(): void {
+    this.charge(-1);
+  }
+
   charge(keeping = 0): void {
     spend(this.f, this.uncounted - keeping);
     this.uncounted = keeping;
   }
 
-  /** Puts everything into memory and assumes nothing more, for code that may use or change any of it. */
+  /** Puts registers and flags into memory and assumes nothing more, for code that may use or change any of it. */
   release(): void {
     this.registers.forget();
     this.flags.forget();
-    this.charge();
     this.pointers.groups = [];
     this.checks = [];
   }

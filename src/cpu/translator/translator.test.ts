@@ -121,3 +121,35 @@ it('evicts code when the guest keeps making more', () => {
   expect(regionsEvicted).toBeGreaterThan(1000);
   expect(codePages).toBeLessThan(8192);
 });
+
+it('stops exactly where the interpreter does, if it is asked to', () => {
+  const stops = (options) => {
+    const { board, cpu } = flatMachine(
+      `again:
+        mov ecx, 37
+      inner:
+        add eax, ecx
+        call mix
+        loop inner
+        mov edi, 0x20f00
+        mov ecx, 3000
+        rep stosd
+        in al, 0x80
+        add eax, [0x4000000]
+        jmp again
+      mix:
+        times 40 rol eax, 3
+        ret`,
+      options,
+    );
+    const time = { read: () => cpu.instructions, write() {} };
+    board.ports.map(0x80, 1, time);
+    board.memory.map({ base: 0x4000000, size: 4096, handler: time });
+    const seen = [];
+    cpu.run(() => (seen.push([cpu.instructions, cpu.registers()]) < 200 ? 5000 + seen.length : 0));
+    return { seen, interpreted: cpu.statistics().interpreted };
+  };
+  const [interpreter, translator] = [stops({ translate: false }), stops({ exact: true, hotThreshold: 20 })];
+  expect(translator.seen).toEqual(interpreter.seen);
+  expect(translator.interpreted).toBeLessThan(interpreter.interpreted / 4);
+});

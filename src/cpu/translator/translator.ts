@@ -87,6 +87,8 @@ export class Translator {
     arena: Arena,
     private readonly reader: CodeReader,
     private readonly threshold: number,
+    /** Nothing that the guest can see may depend on what has been translated, not even an accessed or dirty bit. */
+    private readonly exact: boolean,
   ) {
     this.#table = new RegionTable(state);
     this.#pages = new CodePages(arena, (pointer) => linker.get(protectPage)(pointer));
@@ -118,7 +120,7 @@ export class Translator {
     if ([...this.#waiting].some(({ waiting }) => waiting!.replaces === region)) return this.#compile();
     const history = { ...region.history };
     if (reason === Escape.ColdCode) history.growths++;
-    else if (reason === Escape.CrossesPage && history.shares) history.shares = false;
+    else if (reason === Escape.CrossesPage && history.shares && !this.exact) history.shares = false;
     else history.careful = new Set([...history.careful, this.#locate(ip, offset)]);
     if (this.#locate(ip, 0) === region.placement.pointer)
       this.#translate(ip, region.placement.pointer, history, region);
@@ -170,7 +172,7 @@ export class Translator {
     const found = discover(pointer, mode, {
       reader: this.reader,
       bounds: mode & Mode.CODE_64 ? undefined : { ip: Number(ip), limit: this.state.get(segment(CS).limit) },
-      locate: (offset) => this.#locate(ip, offset),
+      locate: (offset) => (this.exact ? 0 : this.#locate(ip, offset)),
       hasRun: (at) => this.#eager || this.#heat[heatIndex(at)] > 0,
       isEntry: (at) => this.#table.has(at, mode),
       isVolatile: (at, length) => this.#isVolatile(at, length),
@@ -185,7 +187,8 @@ export class Translator {
       pointer,
       mode,
       grows,
-      shares: history.shares,
+      exact: this.exact,
+      shares: history.shares && !this.exact,
       isCareful: (at) => history.careful.has(at),
     });
     const region: Region = { number, serial, placement, pages: [], history, waiting: { code, replaces } };
