@@ -1,11 +1,10 @@
-// Usage: build.ts [cli] [node] [types] [library] [site]. With no argument, all of them.
+// Usage: build.ts [cli] [types] [library] [site]. With no argument, all of them.
 import { buildLibrary, buildSite } from './build/browser.ts';
-import { buildCli, buildNodeApi } from './build/node.ts';
+import { buildForNode } from './build/node.ts';
 import { buildTypes } from './build/types.ts';
 
 const TARGETS: Record<string, () => unknown> = {
-  cli: buildCli,
-  node: buildNodeApi,
+  cli: buildForNode,
   types: buildTypes,
   library: buildLibrary,
   site: buildSite,
