@@ -68,6 +68,22 @@ test('registers, code and memory are shown while paused', async ({ page, host })
   }
 });
 
+test('a breakpoint stops the boot sector, which can then be stepped', async ({ page, host }) => {
+  const pc = await Element.withDefaultGuest(page, host);
+  const next = (await pc.tab('Processor')).locator('mark');
+  await pc.button('Add breakpoint').click();
+  const remove = pc.root.getByRole('button', { name: /^Remove breakpoint execute 0x0*7c00/ });
+  await expect(remove).toBeVisible();
+  await pc.button('Reset').click();
+  await expect(next).toHaveText(/^00007c00 +jmp .*7c3e/);
+  await pc.button('Step').click();
+  await expect(next).toHaveText(/^00007c3e/);
+  await remove.click();
+  await expect(remove).toBeHidden();
+  await pc.button('Continue').click();
+  await pc.says('Guest: ready');
+});
+
 test('a boot that fails is explained drive by drive', async ({ page, host }) => {
   const unsigned = host.put('/unsigned.img', new Uint8Array(512).fill(0x90));
   const uefi = host.put('/uefi.iso', iso({ efi: sample('second.img') }, '-e', 'efi', '-no-emul-boot'));

@@ -5,6 +5,8 @@ import { fromBase64, hex, hexDump, messageOf } from '../shared/format.ts';
 import { icon } from '../shared/icons.ts';
 import { define, withControls } from '../shared/styles.ts';
 import { View } from '../shared/watch.ts';
+import { parseAddress } from './address.ts';
+import './debug-view.ts';
 import styles from './inspector.css?inline';
 
 const INSTRUCTIONS = 12;
@@ -12,13 +14,6 @@ const DUMP_BYTES = 256;
 const LEGACY_REGISTERS = 8;
 const SEGMENTS = /^[cdefgs]s$/;
 const FLAG_BITS = { CF: 0, PF: 2, AF: 4, ZF: 6, SF: 7, TF: 8, IF: 9, DF: 10, OF: 11 };
-
-/** Takes hexadecimal, or a real-mode SEGMENT:OFFSET. */
-function parseAddress(text: string): bigint {
-  const [, segment = '0', offset] = /^\s*(?:([\da-f]{1,4}):)?(?:0x)?([\da-f]{1,16})\s*$/i.exec(text) ?? [];
-  if (!offset) throw new Error(`"${text}" is not an address. Write it in hexadecimal, such as 7c00 or b800:0.`);
-  return BigInt(`0x${segment}`) * 16n + BigInt(`0x${offset}`);
-}
 
 function registerRows({ mode, general, control, segments }: CpuState): [name: string, value: string][] {
   const long = mode === 'long';
@@ -49,15 +44,16 @@ class ProcessorView extends View<MachineModel> {
   #memory = '';
   #address = '7c00';
   #physical = false;
-  /** The model's count of run-state changes when the CPU was last read. */
-  #readAt = -1;
+  /** The run state in which the CPU was last read. */
+  #readAt = '';
 
   override willUpdate(): void {
     const { power, runStateChanges } = this.model;
-    if (this.#readAt === runStateChanges) return;
-    this.#readAt = runStateChanges;
-    this.#cpu = undefined;
-    if (power !== 'running') void this.model.attempt('The processor could not be read', () => this.#read());
+    const now = `${power} ${runStateChanges}`;
+    if (this.#readAt === now) return;
+    this.#readAt = now;
+    if (power === 'running') this.#cpu = undefined;
+    else void this.model.attempt('The processor could not be read', () => this.#read());
   }
 
   async #read(): Promise<void> {
@@ -89,7 +85,11 @@ class ProcessorView extends View<MachineModel> {
     void this.#readMemory();
   }
 
-  override render(): unknown {
+  override render(): TemplateResult {
+    return html`<drivebay-debug .model=${this.model}></drivebay-debug>${this.#state()}`;
+  }
+
+  #state(): unknown {
     if (this.model.power === 'running') {
       return html`<div class="empty">
         <p>Registers, code and memory are shown while the machine is paused.</p>
