@@ -29,7 +29,8 @@ test('the low ports after a reset', () => {
     range(0x2f8, 8),
     0xcf9,
   ];
-  return compare(inb(...ports.flat()));
+  // Paused, since the first tick of the PIT would show in the IRR.
+  return compare(inb(...ports.flat()), ['-S']);
 });
 
 test.each(['2', '16', '128', '2G'])('CMOS memory with -m %s and a boot order', (size) =>
