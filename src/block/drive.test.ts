@@ -56,11 +56,14 @@ describe('tray and medium', () => {
     expect([await outcome, await run(read())]).toEqual(['no-medium', 'done']);
   });
 
-  test('a replaced medium goes unnoticed by the guest', async () => {
+  test('a request that is held goes to the medium swapped in, unnoticed by the guest', async () => {
     const { drive, device, medium, run } = setUp('floppy');
+    const next = newMedium();
+    const release = await drive.io.hold();
     const outcome = run(write());
-    await drive.replaceMedium(newMedium());
-    expect([await outcome, medium.flushes, medium.references]).toEqual(['done', 1, 0]);
+    drive.io.swapMedium(next);
+    release();
+    expect([await outcome, medium.highestWrite, next.highestWrite > 0]).toEqual(['done', 0, true]);
     expect(device.mediumChanged).not.toHaveBeenCalled();
   });
 });

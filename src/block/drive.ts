@@ -1,6 +1,7 @@
 import { type DriveHost, DriveIo, type ErrorPolicy, type IoEvent } from './drive/io.ts';
 import { checkLimits, Throttle, type ThrottleLimits } from './drive/throttle.ts';
 import { BlockError } from './error.ts';
+import { checkIdle } from './jobs/blockers.ts';
 import { type BlockNode, type MediumKind, SECTOR_SIZE } from './node.ts';
 
 export type DriveEvent = IoEvent | { type: 'tray-moved'; open: boolean };
@@ -128,6 +129,7 @@ export class Drive {
   async removeMedium(): Promise<void> {
     this.#requireOpen();
     await this.io.flush();
+    checkIdle(this.medium);
     await this.#takeMedium()?.release();
   }
 
@@ -135,6 +137,7 @@ export class Drive {
   insertMedium(medium: BlockNode): void {
     this.#requireOpen();
     if (this.medium) throw new BlockError(`There already is a medium in device '${this.label}'`);
+    checkIdle(medium);
     this.#setMedium(medium.retain());
   }
 
@@ -146,6 +149,7 @@ export class Drive {
   async changeMedium(medium: BlockNode | undefined, force = false): Promise<void> {
     this.#requireRemovable();
     await this.io.flush();
+    checkIdle(this.medium);
     if (!this.openTray(force)) {
       const advice = 'wait for tray to open and try again';
       throw new BlockError(`Device '${this.label}' is locked and force was not specified, ${advice}`, 'EBUSY');
@@ -155,15 +159,6 @@ export class Drive {
       this.insertMedium(medium);
       this.closeTray();
     }
-    await old?.release();
-  }
-
-  /** Swaps in a node with the same contents, such as a new overlay, without the guest noticing. */
-  async replaceMedium(medium: BlockNode): Promise<void> {
-    await this.flush();
-    await this.drain();
-    const old = this.medium;
-    this.io.setMedium(medium.retain());
     await old?.release();
   }
 

@@ -71,7 +71,7 @@ export class BlockGraph {
     const snapshot = options.boolean('snapshot');
     const persist = options.string('persist') ?? this.options.persist;
     const name = options.string('node-name');
-    if (name !== undefined) this.#checkName(name);
+    if (name !== undefined) this.checkName(name);
     if (persist !== undefined && !this.options.throwaway) await this.overlays.claim(persist);
 
     return this.build(options, use.medium, async (image, { finder, names }) => {
@@ -124,6 +124,19 @@ export class BlockGraph {
     }
     this.#added.delete(node);
     await node.release();
+  }
+
+  /** Throws unless a new node could have this name. */
+  checkName(name: string, taken: readonly string[] = []): void {
+    if (!NODE_NAME.test(name)) throw new BlockError(`Invalid node-name: '${name}'`);
+    if (this.isDeviceName(name)) throw new BlockError(`node-name=${name} is conflicting with a device id`);
+    if (this.#nodes.has(name) || taken.includes(name)) throw new BlockError(`Duplicate nodes with node-name='${name}'`);
+    if (name.length > MAX_NODE_NAME_LENGTH) throw new BlockError('Node name too long');
+  }
+
+  /** Lists a node that was not opened through the graph, until its last reference goes. */
+  register(node: BlockNode, name?: string): void {
+    this.#register(node, new Map(name === undefined ? [] : [[node, name]]));
   }
 
   /** Borrows a node: retain it to keep it. */
@@ -215,15 +228,8 @@ export class BlockGraph {
     return this.overlays.cover(image, place, { persist, throwaway: this.options.throwaway });
   }
 
-  #checkName(name: string, taken: readonly string[] = []): void {
-    if (!NODE_NAME.test(name)) throw new BlockError(`Invalid node-name: '${name}'`);
-    if (this.isDeviceName(name)) throw new BlockError(`node-name=${name} is conflicting with a device id`);
-    if (this.#nodes.has(name) || taken.includes(name)) throw new BlockError(`Duplicate nodes with node-name='${name}'`);
-    if (name.length > MAX_NODE_NAME_LENGTH) throw new BlockError('Node name too long');
-  }
-
   #register(root: BlockNode, names: Map<BlockNode, string>): void {
-    [...names.values()].forEach((name, position, all) => this.#checkName(name, all.slice(0, position)));
+    [...names.values()].forEach((name, position, all) => this.checkName(name, all.slice(0, position)));
     const visit = (node: BlockNode | undefined): void => {
       if (!node || node.name) return;
       visit(node.file);

@@ -1,3 +1,4 @@
+import type { DirtyBitmap } from './bitmaps/bitmap.ts';
 import { BlockError } from './error.ts';
 
 export const SECTOR_SIZE = 512;
@@ -87,6 +88,8 @@ export abstract class BlockNode {
   version: string | undefined;
   /** For a protocol: the `Digest` of all its bytes, where that is known without reading them. */
   digest: string | undefined;
+  /** For a protocol: the same for every name of one file, where a host can tell. */
+  identity: string | undefined;
   /** For a protocol: reads cross a network. */
   remote = false;
 
@@ -96,6 +99,8 @@ export abstract class BlockNode {
   /** The end of the highest write so far. */
   highestWrite = 0;
   readonly writeObservers = new Set<WriteObserver>();
+  /** The newest first. */
+  bitmaps: DirtyBitmap[] = [];
   /**
    * Called on a root node when saving earlier writes in the background failed. They are still held: the drive
    * should flush, under its error policy.
@@ -143,6 +148,16 @@ export abstract class BlockNode {
     for (const observer of this.writeObservers) await observer(offset, data.length);
     if (data.length) await this.writeRange(offset, data);
     this.highestWrite = Math.max(this.highestWrite, end);
+  }
+
+  /** Stores what a range reads as already, so that it no longer comes from the backing node. No observer sees it. */
+  allocate(offset: number, data: Uint8Array): Promise<void> {
+    return this.writeRange(offset, data);
+  }
+
+  /** Flushes, and also stores what is otherwise kept until the node closes. For when no more writes are expected. */
+  settle(): Promise<void> {
+    return this.flush();
   }
 
   /** Settles when every write that has settled is durable. */

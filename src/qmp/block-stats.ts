@@ -1,5 +1,6 @@
 import type { Drive } from '../block/drive.ts';
 import { DriveStats } from '../block/drive/stats.ts';
+import { explicit } from '../block/jobs/filter.ts';
 import type { BlockNode } from '../block/node.ts';
 import type { BlockDeviceStats, BlockStats } from '../qapi/generated/types.ts';
 
@@ -46,7 +47,7 @@ export function nodeStats(node: BlockNode, withBacking: boolean): BlockStats {
     stats: counters(node),
     'driver-specific': node.driver === 'file' ? FILE_COUNTERS : undefined,
     parent: node.file && nodeStats(node.file, withBacking),
-    backing: withBacking && node.backing ? nodeStats(node.backing, withBacking) : undefined,
+    backing: withBacking && node.backing ? nodeStats(explicit(node.backing), withBacking) : undefined,
   };
 }
 
@@ -56,7 +57,7 @@ export function driveStats({ name, qdev, medium, io: { stats } }: Drive, now: nu
   return {
     device: name,
     qdev: qdev || undefined,
-    ...(medium && nodeStats(medium, true)),
-    stats: { ...counters(medium, stats), idle_time_ns: idle },
+    ...(medium && nodeStats(explicit(medium), true)),
+    stats: { ...counters(medium && explicit(medium), stats), idle_time_ns: idle },
   };
 }

@@ -9,9 +9,9 @@ export function jobsOf(server: QmpServer): Jobs {
   if (known) return known;
   const { blocks } = server.machine;
   const jobs = new Jobs(blocks.storage.host);
-  jobs.onEvent = ({ id, status }, event) => {
+  jobs.listeners.add(({ id, status }, event) => {
     if (event === 'status') server.emit('JOB_STATUS_CHANGE', { id, status });
-  };
+  });
   blocks.cleanUps.add(() => jobs.close());
   registries.set(server, jobs);
   return jobs;

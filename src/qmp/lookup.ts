@@ -32,6 +32,14 @@ export function findDrive(machine: Machine, { device, id }: { device?: string; i
   return drive;
 }
 
+/** The medium of the drive named `device`, or else the node named `name`. */
+export function findNode(machine: Machine, device = '', name = ''): BlockNode {
+  const drive = machine.drives.find((each) => each.name && each.name === device);
+  const node = drive ? mediumOf(drive) : machine.blocks.find(name);
+  if (!node) throw new Error(`Cannot find device='${device}' nor node-name='${name}'`);
+  return node;
+}
+
 export function mediumOf({ medium, label }: Drive): BlockNode {
   if (!medium) throw new Error(`Device '${label}' has no medium`);
   return medium;

@@ -78,6 +78,8 @@ export class DriveIo {
   #cancelFlushTimer: (() => void) | undefined;
   /** The latest write, until a flush has covered it. It never rejects. */
   #unsaved: Promise<void> | undefined;
+  /** Each settles when its holder lets requests start again. */
+  readonly #holds = new Set<Promise<void>>();
 
   constructor(host: DriveHost, emit: (event: IoEvent) => void) {
     this.#host = host;
@@ -101,14 +103,32 @@ export class DriveIo {
 
   /** A request for the old medium fails at once, however slow its back end is. */
   setMedium(medium: BlockNode | undefined): void {
-    if (this.#medium) this.#medium.onWritebackError = undefined;
-    if (medium) medium.onWritebackError = () => this.#writebackFailed();
-    this.#medium = medium;
+    this.swapMedium(medium);
     this.#running = this.#unsaved = undefined;
     this.#stopFlushTimer();
     const pending = this.#pending;
     this.cancel();
     pending?.finish('no-medium');
+  }
+
+  /** Keeps requests from starting. Settles once none is at work, with the function that lets them go on. */
+  async hold(): Promise<() => void> {
+    let lift!: () => void;
+    const hold = new Promise<void>((resolve) => (lift = resolve));
+    this.#holds.add(hold);
+    await this.#running;
+    return () => {
+      this.#holds.delete(hold);
+      lift();
+      this.#startPending();
+    };
+  }
+
+  /** While requests are held, puts in a node with the same contents. The guest notices nothing. */
+  swapMedium(medium: BlockNode | undefined): void {
+    if (this.#medium) this.#medium.onWritebackError = undefined;
+    if (medium) medium.onWritebackError = () => this.#writebackFailed();
+    this.#medium = medium;
   }
 
   /** Replaces any earlier request. `finish` is called before this returns if the data is at hand. */
@@ -151,7 +171,7 @@ export class DriveIo {
   async drain(): Promise<void> {
     while (this.#pending || this.#running) {
       this.hurry();
-      await this.#running;
+      await Promise.all([this.#running, ...this.#holds]);
     }
   }
 
@@ -169,7 +189,7 @@ export class DriveIo {
 
   #startPending(): void {
     const pending = this.#pending;
-    if (!pending || this.#running) return;
+    if (!pending || this.#running || this.#holds.size) return;
     this.#cancelThrottleWait?.();
     const wait = pending.notBefore - this.#host.now();
     if (wait > 0) {
@@ -246,7 +266,7 @@ export class DriveIo {
     const covered = this.#unsaved;
     this.#stopFlushTimer();
     await covered;
-    if (medium === this.#medium) await medium.flush();
+    if (medium === this.#medium || this.#medium?.descendants().has(medium)) await medium.flush();
     if (covered === this.#unsaved) this.#unsaved = undefined;
   }
 

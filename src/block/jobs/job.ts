@@ -51,6 +51,9 @@ export class Job {
   readonly #transaction: JobTransaction;
   #status: JobStatus = 'undefined';
   #userPaused = false;
+  /** How many changes to the graph it is paused for. */
+  #holds = 0;
+  readonly #onRest: (() => void)[] = [];
   #cancel: 'none' | 'soft' | 'forced' = 'none';
   /** Set from the start. Settles when the driver's `run` has. */
   #running: Promise<void> | undefined;
@@ -89,6 +92,10 @@ export class Job {
   }
 
   get pauseRequested(): boolean {
+    return this.#userPaused || this.#holds > 0;
+  }
+
+  get userPaused(): boolean {
     return this.#userPaused;
   }
 
@@ -100,6 +107,17 @@ export class Job {
   start(): void {
     this.#enter('running');
     this.#running = this.#run();
+  }
+
+  /** Pauses the job, whatever its user says. Settles once it is at rest, with the function that lets it go on. */
+  async hold(): Promise<() => void> {
+    this.#holds++;
+    this.wake();
+    while (this.busy) await new Promise<void>((resolve) => this.#onRest.push(resolve));
+    return () => {
+      this.#holds--;
+      this.wake();
+    };
   }
 
   // The user's commands.
@@ -123,11 +141,11 @@ export class Job {
     this.#liftUserPause();
   }
 
-  cancel(force: boolean): void {
+  /** Does not wait for a driver that is still running. */
+  async cancel(force: boolean): Promise<void> {
     this.accept('cancel');
     this.requestCancel(force);
-    if (!this.#running) this.#finishRun();
-    else if (this.#ran && this.cancelled) void this.#transaction.abort();
+    if (this.cancelled && (this.#ran || !this.#running)) await this.#transaction.abort();
   }
 
   complete(): void {
@@ -226,11 +244,8 @@ export class Job {
   async #run(): Promise<void> {
     await this.pausePoint();
     await this.#attempt(() => this.driver.run(this));
-    this.#finishRun();
-  }
-
-  #finishRun(): void {
     this.#ran = true;
+    this.#cameToRest();
     this.#noteFailure();
     if (this.error !== undefined) return void this.#transaction.abort();
     this.#enter('waiting');
@@ -264,7 +279,12 @@ export class Job {
         cancelTimer();
         resolve();
       };
+      this.#cameToRest();
     });
+  }
+
+  #cameToRest(): void {
+    for (const resolve of this.#onRest.splice(0)) resolve();
   }
 
   #enter(status: JobStatus): void {

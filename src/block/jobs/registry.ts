@@ -1,4 +1,3 @@
-import { ignore } from '../async.ts';
 import { BlockError } from '../error.ts';
 import type { BlockHost } from '../host.ts';
 import { Job, type JobDriver, type JobEvent, type JobOptions } from './job.ts';
@@ -8,16 +7,20 @@ const JOB_ID = /^[a-z][\w.-]*$/i;
 
 /** The jobs of one machine, from their creation until they are dismissed. */
 export class Jobs {
-  onEvent: (job: Job, event: JobEvent) => void = ignore;
+  readonly listeners = new Set<(job: Job, event: JobEvent) => void>();
 
   readonly #jobs = new Map<string, Job>();
 
   constructor(private readonly host: Pick<BlockHost, 'setTimer' | 'warn'>) {}
 
-  create(driver: JobDriver, options: JobOptions): Job {
-    const { id } = options;
+  checkId(id: string): void {
     if (!JOB_ID.test(id)) throw new BlockError(`Invalid job ID '${id}'`);
     if (this.#jobs.has(id)) throw new BlockError(`Job ID '${id}' already in use`);
+  }
+
+  create(driver: JobDriver, options: JobOptions): Job {
+    const { id } = options;
+    this.checkId(id);
     const job = new Job(driver, options, this.host, (source, event) => this.#report(source, event));
     this.#jobs.set(id, job);
     return job;
@@ -35,12 +38,12 @@ export class Jobs {
   /** Cancels every job, and waits until none is at work. */
   async close(): Promise<void> {
     const jobs = this.list();
-    for (const job of jobs) if (VERBS.cancel.includes(job.status)) job.cancel(true);
+    for (const job of jobs) if (VERBS.cancel.includes(job.status)) void job.cancel(true);
     await Promise.all(jobs.map((job) => job.concluded));
   }
 
   #report(job: Job, event: JobEvent): void {
     if (job.status === 'null') this.#jobs.delete(job.id);
-    this.onEvent(job, event);
+    for (const listener of this.listeners) listener(job, event);
   }
 }

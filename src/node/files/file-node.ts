@@ -53,6 +53,7 @@ export class FileNode extends BlockNode {
       throw cannotOpen(filename, status.isDirectory() ? 'Is a directory' : 'Is a pipe');
     }
     this.size = status.isBlockDevice() ? deviceSize(this.#descriptor) : status.size;
+    if (status.ino) this.identity = `${status.dev}:${status.ino}`;
     this.version = String(status.mtimeMs);
   }
 

@@ -1,13 +1,16 @@
+import { roundUp } from '../../block/bytes.ts';
 import type { Drive } from '../../block/drive.ts';
 import type { ThrottleLimits } from '../../block/drive/throttle.ts';
 import { describeNode } from '../../block/info.ts';
+import { checkIdle } from '../../block/jobs/blockers.ts';
+import { explicit } from '../../block/jobs/filter.ts';
 import type { BlockNode } from '../../block/node.ts';
 import type { Machine } from '../../machine/machine.ts';
 import type { BlockDeviceInfo, BlockInfo } from '../../qapi/generated/types.ts';
 import { driveStats, nodeStats } from '../block-stats.ts';
 import { badParameter } from '../errors.ts';
 import type { Arguments, Handlers } from '../handlers.ts';
-import { findDrive, mediumOf } from '../lookup.ts';
+import { findDrive, findNode, mediumOf } from '../lookup.ts';
 
 /** QEMU reports a burst's length only with its rate, and leaves out what is zero. */
 function reportedLimits(limits: ThrottleLimits): ThrottleLimits {
@@ -19,7 +22,7 @@ function reportedLimits(limits: ThrottleLimits): ThrottleLimits {
 }
 
 function describeMedium(medium: BlockNode, { io: { throttle, writeCache } }: Drive): BlockDeviceInfo {
-  const info = describeNode(medium);
+  const info = describeNode(explicit(medium));
   const limits = throttle && { ...reportedLimits(throttle.limits), group: throttle.group };
   return { ...info, ...limits, cache: { ...info.cache, writeback: writeCache } };
 }
@@ -39,10 +42,9 @@ function describeDrive(drive: Drive): BlockInfo {
 }
 
 async function resize(machine: Machine, args: Arguments<'block_resize'>): Promise<void> {
-  const { device = '', 'node-name': name = '', size } = args;
-  const named = device ? machine.drives.find((drive) => drive.name === device) : undefined;
-  const node = named ? mediumOf(named) : machine.blocks.find(name);
-  if (!node) throw new Error(`Cannot find device='${device}' nor node-name='${name}'`);
+  const { size } = args;
+  const node = findNode(machine, args.device, args['node-name']);
+  checkIdle(node);
   if (size < 0) throw badParameter('size', 'a >0 size');
   if (node.readOnly) throw new Error('Block node is read-only');
 
@@ -53,6 +55,7 @@ async function resize(machine: Machine, args: Arguments<'block_resize'>): Promis
   try {
     await Promise.all(drives.map((drive) => drive.drain()));
     await node.resize(size);
+    for (const { marks, granularity } of node.bitmaps) marks.remove(roundUp(size, granularity), Infinity);
     for (const drive of drives) drive.resized();
   } finally {
     await node.release();

@@ -22,6 +22,7 @@ export const GROUPS: { [Group in keyof CommandGroups]: Handlers<Group> | (() => 
   media,
   'run-state': runState,
   trace,
+  'block-job': async () => (await import('./block-job.ts')).blockJob,
   chardev: async () => (await import('./chardev.ts')).chardev,
   debug: async () => (await import('./debug.ts')).debug,
   files: async () => (await import('./files.ts')).files,
@@ -33,4 +34,5 @@ export const GROUPS: { [Group in keyof CommandGroups]: Handlers<Group> | (() => 
   monitor: async () => (await import('./monitor.ts')).monitor,
   qom: async () => (await import('./qom.ts')).qom,
   snapshot: async () => (await import('./snapshot.ts')).snapshot,
+  transaction: async () => (await import('./transaction.ts')).transaction,
 };

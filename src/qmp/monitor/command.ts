@@ -1,7 +1,11 @@
 /** How a command of the human monitor is declared: its parameters drive parsing, help and completion. */
+import type { CommandName } from '../../qapi/generated/types.ts';
+import type { Arguments } from '../handlers.ts';
 import type { QmpServer } from '../server.ts';
 import { evaluate } from './expression.ts';
 import { type Line, UsageError } from './line.ts';
+
+const SIZE_UNITS = 'bkmgt';
 
 export interface Format {
   count: number;
@@ -123,3 +127,25 @@ export const format: Parameter<Format> = {
     return { count: Number(count || 1), style, size: style === 'i' ? (size ?? 0) : lastFormat.size };
   },
 };
+
+/** In MiB, unless it has a unit. */
+export const size: Parameter<number> = {
+  ...word(),
+  read(line) {
+    const [, number, unit] = line.take(/^(\d+(?:\.\d+)?)([bkmgt]?)(?!\S)/i) ?? [];
+    if (!number) throw line.error('invalid size');
+    return Math.floor(Number(number) * 1024 ** SIZE_UNITS.indexOf(unit.toLowerCase() || 'm'));
+  },
+};
+
+/** A command that prints nothing, and whose arguments are a QMP command's. */
+export function forward<C extends CommandName, Args extends Record<string, unknown>>(
+  name: C,
+  help: string,
+  parameters: { [Name in keyof Args]: Parameter<Args[Name]> },
+  translate?: (args: Args) => Arguments<C>,
+): Command {
+  return command(help, parameters, async (args: Args, { server }) => {
+    await server.execute(name, translate ? translate(args) : (args as Arguments<C>));
+  });
+}

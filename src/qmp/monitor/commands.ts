@@ -1,6 +1,6 @@
 /** The human monitor's commands. Whatever QMP can do is done through it. */
 import { SHAPES } from '../../qapi/generated/checks.ts';
-import type { CommandName, InputEvent, KeyValue, QKeyCode } from '../../qapi/generated/types.ts';
+import type { InputEvent, KeyValue, QKeyCode } from '../../qapi/generated/types.ts';
 import type { Arguments } from '../handlers.ts';
 import { MessageReader } from '../json/reader.ts';
 import { toJson } from '../json/write.ts';
@@ -13,33 +13,23 @@ import {
   drive,
   filename,
   flag,
+  forward,
   integer,
   option,
   optional,
   type Parameter,
   rest,
   type Shell,
+  size,
   word,
 } from './command.ts';
+import { JOB_COMMANDS } from './jobs.ts';
 import { MEMORY_COMMANDS } from './memory.ts';
 import { SNAPSHOT_COMMANDS } from './snapshots.ts';
 
 const KEY_NAMES = (SHAPES.QKeyCode as { values: string[] }).values;
 /** By their bit in the argument of mouse_button. */
 const BUTTONS = ['left', 'right', 'middle'] as const;
-const SIZE_UNITS = 'bkmgt';
-
-/** A command that prints nothing, and whose arguments are a QMP command's. */
-function forward<C extends CommandName, Args extends Record<string, unknown>>(
-  name: C,
-  help: string,
-  parameters: { [Name in keyof Args]: Parameter<Args[Name]> },
-  translate?: (args: Args) => Arguments<C>,
-): Command {
-  return command(help, parameters, async (args: Args, { server }) => {
-    await server.execute(name, translate ? translate(args) : (args as Arguments<C>));
-  });
-}
 
 const chardev = word('string', ({ server }) => server.machine.chardevs.all.map(({ id }) => id));
 const traceEvent = word('string', ({ server }) => server.traces.select('*'));
@@ -51,16 +41,6 @@ const signed: Parameter<number> = {
     const [text] = line.take(/^[+-]?\d+(?!\S)/) ?? [];
     if (text === undefined) throw line.error('integer expected');
     return Number(text);
-  },
-};
-
-/** In MiB, unless it has a unit. */
-const imageSize: Parameter<number> = {
-  ...word(),
-  read(line) {
-    const [, number, unit] = line.take(/^(\d+(?:\.\d+)?)([bkmgt]?)(?!\S)/i) ?? [];
-    if (!number) throw line.error('invalid size');
-    return Math.floor(Number(number) * 1024 ** SIZE_UNITS.indexOf(unit.toLowerCase() || 'm'));
   },
 };
 
@@ -109,6 +89,7 @@ const dump = (name: 'memsave' | 'pmemsave', help: string): Command =>
 
 export const COMMANDS: CommandTable = {
   ...MEMORY_COMMANDS,
+  ...JOB_COMMANDS,
   ...SNAPSHOT_COMMANDS,
   'stop|s': forward('stop', 'pause the guest', {}),
   'cont|c': forward('cont', 'let the guest run', {}),
@@ -121,7 +102,7 @@ export const COMMANDS: CommandTable = {
   pmemsave: dump('pmemsave', 'write memory at a physical address to a file'),
   block_resize: forward('block_resize', 'resize a disk; the size is in MiB unless it ends in B, K, G or T', {
     device: drive,
-    size: imageSize,
+    size: size,
   }),
   eject: forward('eject', 'take the medium out of a drive; -f overrides a lock', { force: flag('f'), device: drive }),
 

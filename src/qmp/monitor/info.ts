@@ -5,6 +5,7 @@ import type { Returns } from '../handlers.ts';
 import { describeStats, infoBlock } from './block.ts';
 import { describePciDevice, infoIrq, infoPic } from './buses.ts';
 import { type Command, command, type CommandTable, drive, flag, optional, word } from './command.ts';
+import { describeJobs } from './jobs.ts';
 import { infoMem, infoTlb } from './paging.ts';
 import { infoRegisters } from './registers.ts';
 import { SNAPSHOT_INFO } from './snapshots.ts';
@@ -50,6 +51,7 @@ export const INFO: CommandTable = {
   pci: query('query-pci', 'the PCI functions', (buses) =>
     buses.flatMap(({ devices }) => devices.flatMap(describePciDevice)),
   ),
+  'block-jobs': query('query-block-jobs', 'the block jobs', describeJobs),
   blockstats: query('query-blockstats', "the drives' counters", (drives) => drives.map(describeStats)),
 
   block: command(

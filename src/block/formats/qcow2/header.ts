@@ -31,14 +31,14 @@ export const ENTRY_SIZE = 8;
 export const MAX_L1_SIZE = 32 * MIB;
 export const MAX_BACKING_NAME = 1023;
 
-const V2_HEADER_LENGTH = 72;
+export const V2_HEADER_LENGTH = 72;
 const MAX_REFCOUNT_TABLE_SIZE = 8 * MIB;
-const CLUSTER_BITS = { min: 9, max: 21 };
-const MAX_REFCOUNT_ORDER = 6;
-const V2_REFCOUNT_ORDER = 4;
-const INCOMPATIBLE = { dirty: 1, corrupt: 2, dataFile: 4, compressionType: 8, extendedL2: 16 };
-const LAZY_REFCOUNTS = 1;
-const COMPRESSION_TYPES = ['zlib', 'zstd'] as const;
+export const CLUSTER_BITS = { min: 9, max: 21 };
+export const MAX_REFCOUNT_ORDER = 6;
+export const V2_REFCOUNT_ORDER = 4;
+export const INCOMPATIBLE = { dirty: 1, corrupt: 2, dataFile: 4, compressionType: 8, extendedL2: 16 };
+export const LAZY_REFCOUNTS = 1;
+export const COMPRESSION_TYPES = ['zlib', 'zstd'] as const;
 
 const REFUSED_FEATURES: [number, string][] = [
   [INCOMPATIBLE.corrupt, "the qcow2 image is marked corrupt; try 'qemu-img check -r all'"],

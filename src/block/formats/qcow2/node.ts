@@ -1,8 +1,9 @@
 import { ignore, Mutex, orElse } from '../../async.ts';
 import { type Span, spans } from '../../bytes.ts';
-import { BlockError, damaged } from '../../error.ts';
+import { BlockError, damaged, messageOf } from '../../error.ts';
 import type { BlockHost } from '../../host.ts';
 import { BlockNode, type Extent, SECTOR_SIZE } from '../../node.ts';
+import type { BitmapStore } from './bitmaps.ts';
 import { FIELD, type Header, packed, readHeader } from './header.ts';
 import { Mapping } from './mapping.ts';
 import { Refcounts } from './refcounts.ts';
@@ -24,6 +25,7 @@ export class Qcow2Node extends BlockNode {
   readonly #mutex = new Mutex();
   /** Loaded once the image is writable. */
   #refcounts: Refcounts | undefined;
+  #bitmapStore: BitmapStore | undefined;
   #unpacked: { offset: number; bytes: Uint8Array } | undefined;
   #cancelCommit: (() => void) | undefined;
 
@@ -64,12 +66,46 @@ export class Qcow2Node extends BlockNode {
     return new Qcow2Node(this.file, header, await Mapping.load(this.file, header), this.#host);
   }
 
+  /** Bitmaps that cannot be read do not keep the disk from being used. The first write disowns them. */
+  async loadBitmaps(): Promise<void> {
+    if (!this.#header.autoclear) return;
+    try {
+      const store = await this.#newBitmapStore();
+      await store.load();
+      this.#bitmapStore = store;
+    } catch (error) {
+      this.#bitmapStore = undefined;
+      this.#host.warn(`${messageOf(error)}; they are ignored`);
+    }
+  }
+
+  /** Makes the image name its persistent bitmaps, as being in use. */
+  listBitmaps(): Promise<void> {
+    return this.#mutex.run(async () => {
+      const store = (this.#bitmapStore ??= await this.#newBitmapStore());
+      store.inUse = false;
+      await this.#beginWrite();
+    });
+  }
+
+  override async settle(): Promise<void> {
+    await this.flush();
+    await this.#mutex.run(async () => {
+      if (this.#bitmapStore?.inUse) await this.#bitmapStore.save(this.#refcounts!, false);
+    });
+  }
+
+  override handOver(): Promise<void> {
+    return this.settle();
+  }
+
   override takeOver(): Promise<void> {
     return this.#mutex.run(async () => {
       if (!this.#refcounts || this.#mapping.uncommitted) return;
       this.#header = await readHeader(this.file);
       await this.#loadMapping();
       this.#refcounts = await Refcounts.load(this.file, this.#header);
+      await this.loadBitmaps();
     });
   }
 
@@ -168,7 +204,11 @@ export class Qcow2Node extends BlockNode {
   }
 
   protected override close(): Promise<void> {
-    return this.flush();
+    return this.settle();
+  }
+
+  async #newBitmapStore(): Promise<BitmapStore> {
+    return new (await import('./bitmaps.ts')).BitmapStore(this);
   }
 
   async #loadMapping(): Promise<void> {
@@ -206,7 +246,9 @@ export class Qcow2Node extends BlockNode {
 
   async #beginWrite(): Promise<Refcounts> {
     if (!this.#refcounts) throw new BlockError(`'${this.filename}' is read-only`, 'EPERM');
-    if (this.#header.autoclear) {
+    if (this.#bitmapStore) {
+      if (!this.#bitmapStore.inUse) await this.#bitmapStore.save(this.#refcounts, true);
+    } else if (this.#header.autoclear) {
       await this.file.write(FIELD.autoclear, packed([8, 0]));
       await this.file.flush();
       this.#header.autoclear = false;

@@ -21,5 +21,7 @@ const HINTS = [
 export async function openQcow2({ file, options, host }: FormatSource): Promise<Qcow2Node> {
   for (const hint of HINTS) options.string(hint);
   const header = await readHeader(file);
-  return new Qcow2Node(file, header, await Mapping.load(file, header), host);
+  const node = new Qcow2Node(file, header, await Mapping.load(file, header), host);
+  await node.loadBitmaps();
+  return node;
 }

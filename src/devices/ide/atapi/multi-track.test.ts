@@ -40,7 +40,7 @@ async function mixedModeDisc() {
     { number: 3, mode: 'audio', start: 170, sectors: 10 },
   ] as const;
   const { drive, driver } = (await ideRig()).cd;
-  await drive.replaceMedium(new DiscNode('cue', file, runs, tracks));
+  drive.io.swapMedium(new DiscNode('cue', file, runs, tracks));
   return driver;
 }
 
