@@ -24,18 +24,18 @@ import { noise } from '../tests/storage/seeded.ts';
 import { ImageServer, type Served } from '../tests/storage/server.ts';
 import { guest } from '../tests/support/guests.ts';
 import type { Rates } from './storage/page.ts';
+import { median, printTable } from './support.ts';
 
 const ROUNDS = 5;
 const SPEED_SIZE = 128 * MIB;
 const SAMPLE_INTERVAL_MS = 20;
 
-/** `passed` is judged against the target. */
+const rows: string[][] = [];
+
 function report(what: string, figure: string, target: string, passed: boolean): void {
-  console.log(`| ${what} | ${figure} | ${target} |`);
+  rows.push([what, figure, target]);
   if (!passed) process.exitCode = 1;
 }
-
-const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 function servedFile(path: string, length: number): Served {
   const subarray = (start: number, end: number): Uint8Array => {
@@ -47,14 +47,14 @@ function servedFile(path: string, length: number): Served {
   return { length, subarray };
 }
 
-async function bundlePage(): Promise<Uint8Array> {
-  const lib = { entry: join(ROOT, 'bench/storage/page.ts'), formats: ['iife' as const], name: 'page' };
+async function servePage(server: ImageServer): Promise<void> {
+  const lib = { entry: join(ROOT, 'bench/storage/page.ts'), formats: ['es' as const], fileName: 'page' };
   const [{ output }] = (await build({
     configFile: false,
     logLevel: 'warn',
     build: { write: false, lib },
   })) as Rolldown.RolldownOutput[];
-  return Buffer.from(output[0].code);
+  for (const part of output) if (part.type === 'chunk') server.add(part.fileName, Buffer.from(part.code));
 }
 
 /** Boots GRUB from the 4 GiB disc. Gives the bytes that the worker read from Blobs. */
@@ -163,24 +163,31 @@ truncateSync(dvd, 4 * GIB);
 const server = await ImageServer.start();
 server.habits.etag = 'bench';
 server.add('dvd.iso', servedFile(dvd, 4 * GIB));
-server.add('page.js', await bundlePage());
+await servePage(server);
 for (const name of readdirSync(OUT, { recursive: true, encoding: 'utf8' }).filter((file) =>
   /\.(?:js|bin)$/.test(file),
 )) {
   server.add(`dist/${name}`, readFileSync(join(OUT, name)));
 }
 const { context, kill } = await startChromium(join(folder, 'profile'));
+async function cleanUp(): Promise<void> {
+  await kill();
+  server.close();
+  rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+}
+// The browser is in a process group of its own, so Ctrl-C would miss it.
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void cleanUp().then(() => process.exit(1)));
 try {
   const [page] = context.pages();
-  await page.goto(server.add('page.html', Buffer.from('<input type="file"><script src="page.js"></script>')));
+  await page.goto(
+    server.add('page.html', Buffer.from('<input type="file"><script type="module" src="page.js"></script>')),
+  );
   // Playwright would copy the file to a browser that it did not launch itself.
   const devtools = await context.newCDPSession(page);
   const { result } = await devtools.send('Runtime.evaluate', { expression: 'document.querySelector("input")' });
   await devtools.send('DOM.setFileInputFiles', { files: [dvd], objectId: result.objectId });
-  console.log('| Measure | Result | Target |\n|---|---|---|');
   for (const name of asked) await PARTS[name](page, server);
+  printTable(['Measure', 'Result', 'Target'], rows);
 } finally {
-  await kill();
-  server.close();
-  rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  await cleanUp();
 }

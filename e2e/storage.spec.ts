@@ -1,4 +1,5 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -6,7 +7,7 @@ import { gzipSync } from 'node:zlib';
 import type { Page } from '@playwright/test';
 import { dice, noise } from '../tests/storage/seeded.ts';
 import { type Habits, ImageServer } from '../tests/storage/server.ts';
-import { expect, LIBRARY, openApi, test as base } from './fixtures.ts';
+import { expect, openApi, test as base } from './fixtures.ts';
 import { type OwnChromium, startChromium } from './storage/chromium.ts';
 import {
   answers,
@@ -25,7 +26,7 @@ const NETWORK_ERRORS = /Failed to load resource|CORS/;
 const test = base.extend<{
   images: ImageServer;
   lab: { hda: string; persist: string };
-  onDisk: () => Promise<OwnChromium & { page: Page }>;
+  onDisk: (preferences?: object) => Promise<OwnChromium & { page: Page }>;
 }>({
   // Playwright reads a fixture's needs from the pattern, which therefore has to be there.
   // oxlint-disable-next-line no-empty-pattern
@@ -40,7 +41,9 @@ const test = base.extend<{
   onDisk: async ({ host }, use) => {
     const profile = mkdtempSync(join(tmpdir(), 'drivebay-profile-'));
     let browser: OwnChromium | undefined;
-    await use(async () => {
+    await use(async (preferences) => {
+      mkdirSync(join(profile, 'Default'), { recursive: true });
+      if (preferences) writeFileSync(join(profile, 'Default/Preferences'), JSON.stringify(preferences));
       browser = await startChromium(profile);
       const [page] = browser.context.pages();
       await openApi(page, host);
@@ -198,17 +201,31 @@ test('saved writes outlast a new ETag on an archive, and are set aside when its 
   expect(await visit('c', DISK)).toEqual([[1, 2], []]);
 });
 
-test('where IndexedDB is denied, the machine runs in memory and says so', async ({ page, host, lab }) => {
-  // A sandbox gives the page an opaque origin, which has no storage.
-  const sandboxed = host.put('/sandboxed.html', (_, response) =>
-    response
-      .writeHead(200, { 'Content-Type': 'text/html', 'Content-Security-Policy': 'sandbox allow-scripts' })
-      .end('<link rel="icon" href="data:,">'),
-  );
-  await page.goto(sandboxed);
-  await page.evaluate(async (url) => void (window.drivebay = await import(url)), host.url(LIBRARY));
+test('where IndexedDB is denied, the machine runs in memory and says so', async ({ lab, onDisk }) => {
+  const blockSiteData = { profile: { default_content_setting_values: { cookies: 2 } } };
+  const { page } = await onDisk(blockSiteData);
   expect(await start(page, lab)).toBeUndefined();
   expect(await writeRecords(page, 1, 2)).toBe('..');
   expect(await qmp(page, '__drivebay_query-storage')).toMatchObject({ notices: [{ kind: 'memory-only' }] });
   expect(await qmp(page, '__drivebay_query-media')).toMatchObject([{ saving: 'temporary' }]);
+});
+
+test('a File larger than the cache reads back whole', async ({ page, host }) => {
+  const bytes = noise(24 << 20);
+  await openApi(page, host);
+  await start(page, { paused: true });
+  const digest = await page.evaluate(
+    async (url) => {
+      const [file] = await window.machine.addFiles(await (await fetch(url)).blob());
+      const monitor = window.machine.qmp;
+      const { filename } = await monitor.execute('__drivebay_library-import', { filename: file });
+      const { handle } = await monitor.execute('__drivebay_export-open', { filename });
+      let text = '';
+      for (let data; ({ data } = await monitor.execute('__drivebay_export-read', { handle })).data;) text += data;
+      return [...new Uint8Array(await crypto.subtle.digest('SHA-256', new TextEncoder().encode(text)))];
+    },
+    host.put('/disk.img', bytes),
+  );
+  const pieces = numbers(0, 24).map((piece) => bytes.toString('base64', piece << 20, (piece + 1) << 20));
+  expect(digest).toEqual([...createHash('sha256').update(pieces.join('')).digest()]);
 });

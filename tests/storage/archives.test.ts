@@ -107,6 +107,11 @@ describe('a zip archive', () => {
   });
 });
 
+test('a compressed tar archive is refused', async () => {
+  pack('tar czf packed disk.img');
+  await expect(work.open('packed')).rejects.toThrow(/packed': it is a tar archive/);
+});
+
 test('nesting, size and window have limits', async () => {
   work.write('nested', gzipSync(gzipSync(gzipSync(gzipSync(noise(512))))));
   await expect(work.open('nested')).rejects.toThrow(/nested more than 3 deep/);

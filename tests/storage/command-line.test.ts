@@ -1,9 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { gzipSync } from 'node:zlib';
-import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { DRIVEBAY, launch, type TestMachine } from '../support/machine.ts';
 import { oneTrack } from './disc-images.ts';
-import { KIB, MIB, noise, sha, useWorkspace } from './support.ts';
+import { ImageServer } from './server.ts';
+import { GIB, KIB, MIB, noise, sha, useWorkspace } from './support.ts';
 
 const work = useWorkspace();
 const ATA = { data: 0x1f0, count: 0x1f2, command: 0x1f7, busy: 0x80, writeSectors: 0x30, flushCache: 0xe7 };
@@ -110,4 +111,45 @@ test('the library is managed over QMP, and a bad image leaves the medium in its 
   ).rejects.toThrow(/empty/);
   expect(await execute(':query-media')).toMatchObject([{ filename, saving: 'temporary' }]);
   expect(await execute(':query-storage')).toMatchObject({ persistent: true, used: expect.any(Number) });
+});
+
+test('saved machines are renamed and deleted over QMP', async () => {
+  const filename = work.write('disk.img', noise(MIB));
+  for (const persist of ['a', 'b']) {
+    const graph = work.graph({ persist });
+    await (await graph.open({ filename })).write(0, noise(512, 2));
+    await graph.close();
+  }
+  await start([]);
+  await execute(':machine-rename', { name: 'a', 'new-name': 'c' });
+  await execute(':machine-delete', { name: 'b' });
+  const { machines } = await execute(':library-list');
+  expect(machines).toMatchObject([{ name: 'c', used: 256 * KIB }]);
+  await execute(':saved-disk-delete', { disk: machines[0].disks[0].id });
+  expect((await execute(':library-list')).machines).toEqual([]);
+});
+
+test('a download is watched and cancelled out of band, and the cache is cleared', async () => {
+  const server = await ImageServer.start();
+  onTestFinished(() => server.close());
+  server.habits = { etag: 'a', ranges: false };
+  machine = await launch(DRIVEBAY, ['-S'], { negotiate: false });
+  await execute('qmp_capabilities', { enable: ['oob'] });
+  await execute(':probe-image', { filename: server.add('small.img', noise(MIB)) });
+  expect((await execute(':library-list')).cache).toBe(MIB);
+  await execute(':cache-clear');
+  expect((await execute(':library-list')).cache).toBe(0);
+
+  const filename = server.add('endless.img', { length: 15 * GIB, subarray: (from, to) => Buffer.alloc(to - from) });
+  const outOfBand = (name: string, args = {}) => JSON.stringify({ 'exec-oob': `__drivebay_${name}`, arguments: args });
+  const probe = JSON.stringify({ execute: '__drivebay_probe-image', arguments: { filename } });
+  await machine.raw(probe + outOfBand('query-storage-tasks'));
+  let task;
+  while (task?.filename !== filename) task = await machine.waitForEvent('__drivebay_STORAGE_PROGRESS');
+  const { id } = task;
+  expect(JSON.parse(await machine.raw(outOfBand('query-storage-tasks'))).return).toMatchObject([
+    { id, action: 'download', total: 15 * GIB },
+  ]);
+  const replies = [await machine.raw(outOfBand('storage-task-cancel', { id })), await machine.raw('')];
+  expect(replies.join()).toMatch(/Cancelled: download/);
 });

@@ -7,7 +7,7 @@ import { dice, diskBytes, expectContents, GIB, KIB, MIB, noise, sha, useWorkspac
 const work = useWorkspace();
 const SIZE = 6 * MIB;
 const BASE = diskBytes(SIZE);
-const openWritable = (name: string) => work.open(name, { 'read-only': false });
+const openWritable = (name: string) => work.open(name, { 'read-only': false, 'cache.no-flush': true });
 
 async function scribble(node: BlockNode, model: Buffer, seed: number) {
   const roll = dice(seed);

@@ -8,6 +8,7 @@ import type { BlockNode } from '../node.ts';
 import type { Sources } from '../sources.ts';
 
 const MAX_ARCHIVE_NESTING = 3;
+const TAR_MAGIC_OFFSET = 257;
 /** Of disks, and of discs in each form that a CUE sheet can name. */
 const SECTOR_SIZES = [512, 2324, 2336, 2352, 2448];
 
@@ -95,7 +96,12 @@ export class Finder {
     let found = outer;
     for (let depth = 0; ; depth++) {
       const { file, member } = found;
-      const identity = identify(await readEnds(file));
+      const ends = await readEnds(file);
+      const identity = identify(ends);
+      // A bare tar file is a known way to hand a guest some files, but a compressed one has the image inside.
+      if (depth && hasSignature(ends.head, 'ustar', TAR_MAGIC_OFFSET)) {
+        throw cannotOpen(file.filename, 'it is a tar archive, which is not supported; unpack it first');
+      }
       if (!('archive' in identity)) {
         if (member && !this.#sources.isUrl(outer.file.filename)) {
           throw cannotOpen(file.filename + MEMBER_MARK + member, `'${file.filename}' is not a zip archive`);

@@ -1,7 +1,7 @@
 import { BlockError, messageOf, noSuchFile } from '../error.ts';
 import { ATTACHED_PREFIX, baseName, matchName } from '../filename.ts';
 import type { BlockNode } from '../node.ts';
-import type { ChunkCache } from '../store/cache.ts';
+import { type ChunkCache, freedOnEviction } from '../store/cache.ts';
 import { CHUNK_SIZE } from '../store/store.ts';
 import { ChunkedNode } from './chunked.ts';
 import { MemoryNode } from './memory.ts';
@@ -33,7 +33,7 @@ class BlobNode extends ChunkedNode {
 
   async #readChunk(offset: number): Promise<Uint8Array> {
     try {
-      return new Uint8Array(await this.#blob.slice(offset, offset + CHUNK_SIZE).arrayBuffer());
+      return freedOnEviction(new Uint8Array(await this.#blob.slice(offset, offset + CHUNK_SIZE).arrayBuffer()));
     } catch (error) {
       const cause = `it may have been changed or moved since it was chosen (${messageOf(error)})`;
       throw new BlockError(`Could not read '${this.filename}': ${cause}`, 'EIO');

@@ -1,5 +1,5 @@
 import { settleAll } from '../async.ts';
-import { copyPadded, spans } from '../bytes.ts';
+import { spans } from '../bytes.ts';
 import { BlockNode } from '../node.ts';
 import { type ChunkCache, ChunkReader } from '../store/cache.ts';
 import { CHUNK_SIZE } from '../store/store.ts';
@@ -26,18 +26,10 @@ export abstract class ChunkedNode extends BlockNode {
   protected abstract fetchChunks(indices: readonly number[]): Promise<Uint8Array[]>;
 
   protected readRange(offset: number, into: Uint8Array): Promise<void> {
-    return settleAll(
-      spans(offset, into, CHUNK_SIZE).map(async ({ index, within, bytes }) =>
-        copyPadded(await this.reader.load(index), within, bytes),
-      ),
-    );
+    return settleAll(spans(offset, into, CHUNK_SIZE).map((span) => this.reader.read(span)));
   }
 
   protected override tryReadRange(offset: number, into: Uint8Array): boolean {
-    return spans(offset, into, CHUNK_SIZE).every(({ index, within, bytes }) => {
-      const chunk = this.reader.peek(index);
-      if (chunk) copyPadded(chunk, within, bytes);
-      return chunk;
-    });
+    return spans(offset, into, CHUNK_SIZE).every((span) => this.reader.tryRead(span));
   }
 }

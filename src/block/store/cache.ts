@@ -1,16 +1,45 @@
 import { ignore } from '../async.ts';
-import { MIB } from '../bytes.ts';
+import { copyPadded, MIB, type Span } from '../bytes.ts';
 import { CHUNK_SIZE } from './store.ts';
 
 const CACHE_CHUNKS = (16 * MIB) / CHUNK_SIZE;
 /** The most that is read ahead. Half of it is asked for at a time, so that one request is always on its way. */
 const MAX_READ_AHEAD = (4 * MIB) / CHUNK_SIZE;
+const SPARE_CHUNKS = (8 * MIB) / CHUNK_SIZE;
 const INDICES_PER_READER = 2 ** 36;
+
+/** Newer engines can free a buffer at once. */
+interface Detachable {
+  readonly byteLength: number;
+  readonly detached?: boolean;
+  transfer?(length: number): unknown;
+}
+
+const disposable = new WeakSet<Uint8Array>();
+
+/**
+ * Marks a chunk that only the cache will hold, to be freed as it leaves. A fast source otherwise gets 100 MiB ahead
+ * of the garbage collector.
+ */
+export function freedOnEviction(chunk: Uint8Array): Uint8Array {
+  disposable.add(chunk);
+  return chunk;
+}
 
 /** The chunks used last. All images of a machine share one, which bounds its memory. */
 export class ChunkCache {
   readonly #chunks = new Map<number, Uint8Array>();
+  readonly #spare: Uint8Array[] = [];
   #readers = 0;
+
+  /** A buffer for a chunk, with anything in it. Reuse keeps a long write from piling up garbage. */
+  allocate(): Uint8Array {
+    return this.#spare.pop() ?? new Uint8Array(CHUNK_SIZE);
+  }
+
+  recycle(chunk: Uint8Array): void {
+    if (this.#spare.length < SPARE_CHUNKS) this.#spare.push(chunk);
+  }
 
   /** A range of keys for one reader. */
   reserve(): number {
@@ -27,10 +56,17 @@ export class ChunkCache {
     return chunk;
   }
 
+  delete(key: number): void {
+    this.#chunks.delete(key);
+  }
+
   set(key: number, chunk: Uint8Array): void {
     this.#chunks.delete(key);
     this.#chunks.set(key, chunk);
-    if (this.#chunks.size > CACHE_CHUNKS) this.#chunks.delete(this.#chunks.keys().next().value!);
+    if (this.#chunks.size <= CACHE_CHUNKS) return;
+    const [[oldestKey, oldest]] = this.#chunks;
+    this.#chunks.delete(oldestKey);
+    if (disposable.has(oldest)) (oldest.buffer as Detachable).transfer?.(0);
   }
 }
 
@@ -55,25 +91,36 @@ export class ChunkReader {
     this.#base = cache.reserve();
   }
 
-  peek(index: number): Uint8Array | undefined {
+  tryRead({ index, within, bytes }: Span): boolean {
     const chunk = this.#cache.get(this.#base + index);
-    if (chunk) this.#follow(index);
-    return chunk;
+    if (!chunk) return false;
+    copyPadded(chunk, within, bytes);
+    this.#follow(index);
+    return true;
   }
 
-  load(index: number): Promise<Uint8Array> {
-    const cached = this.peek(index);
-    if (cached) return Promise.resolve(cached);
-    if (!this.#pending.has(index)) this.#request([index]);
-    const chunk = this.#pending.get(index)!;
-    this.#follow(index);
-    return chunk;
+  async read(span: Span): Promise<void> {
+    const { index, within, bytes } = span;
+    while (!this.tryRead(span)) {
+      if (!this.#pending.has(index)) this.#request([index]);
+      const request = this.#pending.get(index)!;
+      this.#follow(index);
+      const chunk = await request;
+      // A request larger than the cache can push its own first chunks out.
+      if (!(chunk.buffer as Detachable).detached) return copyPadded(chunk, within, bytes);
+    }
   }
 
   /** Records newer contents than any that are being fetched. */
   store(index: number, chunk: Uint8Array): void {
     this.#pending.delete(index);
     this.#cache.set(this.#base + index, chunk);
+  }
+
+  /** Drops contents that are out of date, those being fetched too. */
+  forget(index: number): void {
+    this.#pending.delete(index);
+    this.#cache.delete(this.#base + index);
   }
 
   #follow(index: number): void {

@@ -12,7 +12,7 @@ export type Chunks = ReadonlyMap<number, Uint8Array>;
 /** The chunks of one volume. */
 export interface ChunkStore {
   get(indices: readonly number[]): Promise<(Uint8Array | undefined)[]>;
-  /** Stores all of them or none. Fails with ENOSPC when there is no room. */
+  /** Stores all of them or none, and keeps no buffer. Fails with ENOSPC when there is no room. */
   put(chunks: Chunks): Promise<void>;
   close(): Promise<void>;
 }

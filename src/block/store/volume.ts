@@ -30,6 +30,7 @@ export class Volume {
   readonly #store: ChunkStore;
   readonly #durable: BlockHost | undefined;
   readonly #present: Set<number>;
+  readonly #cache: ChunkCache;
   readonly #reader: ChunkReader;
   readonly #writers = new Mutex();
   #dirty = new Map<number, Uint8Array>();
@@ -40,6 +41,7 @@ export class Volume {
 
   constructor(store: ChunkStore, cache: ChunkCache, { indices, durable }: VolumeOptions = {}) {
     this.#store = store;
+    this.#cache = cache;
     this.#durable = durable;
     this.#present = new Set(indices);
     this.#reader = new ChunkReader(cache, {
@@ -68,14 +70,12 @@ export class Volume {
     return this.#present.has(index);
   }
 
-  tryRead({ index, within, bytes }: Span): boolean {
-    const chunk = this.#unsaved(index) ?? this.#reader.peek(index);
-    if (chunk) copyPadded(chunk, within, bytes);
-    return chunk !== undefined;
+  tryRead(span: Span): boolean {
+    return this.#readUnsaved(span) || this.#reader.tryRead(span);
   }
 
-  async read({ index, within, bytes }: Span): Promise<void> {
-    copyPadded(this.#unsaved(index) ?? (await this.#reader.load(index)), within, bytes);
+  async read(span: Span): Promise<void> {
+    if (!this.#readUnsaved(span)) await this.#reader.read(span);
   }
 
   /** The parts of one write reach the store in the same commit. */
@@ -139,8 +139,14 @@ export class Volume {
     return this.#dirty.get(index) ?? this.#committing.get(index);
   }
 
+  #readUnsaved({ index, within, bytes }: Span): boolean {
+    const chunk = this.#unsaved(index);
+    if (chunk) copyPadded(chunk, within, bytes);
+    return chunk !== undefined;
+  }
+
   async #copyForWrite({ index, bytes }: Span, original: Original): Promise<Uint8Array> {
-    const chunk = new Uint8Array(CHUNK_SIZE);
+    const chunk = this.#cache.allocate();
     const offset = index * CHUNK_SIZE;
     if (bytes.length === CHUNK_SIZE) return chunk;
     await (this.has(index) ? this.read({ index, within: 0, offset, bytes: chunk }) : original(offset, chunk));
@@ -169,12 +175,19 @@ export class Volume {
     await this.#commit;
   }
 
+  /** What a guest writes a little at a time it soon touches again. A long write would only empty the cache. */
+  #retire(index: number, chunk: Uint8Array, longWrite: boolean): void {
+    if (!longWrite) return this.#reader.store(index, chunk);
+    this.#reader.forget(index);
+    this.#cache.recycle(chunk);
+  }
+
   async #commitDirty(): Promise<void> {
     const batch = (this.#committing = this.#dirty);
     this.#dirty = new Map();
     try {
       await this.#store.put(new Map([...batch].map(([index, chunk]) => [index, chunk.subarray(0, usedLength(chunk))])));
-      for (const [index, chunk] of batch) this.#reader.store(index, chunk);
+      for (const [index, chunk] of batch) this.#retire(index, chunk, batch.size >= BATCH_CHUNKS);
       this.failure = undefined;
     } catch (error) {
       for (const [index, chunk] of batch) if (!this.#dirty.has(index)) this.#dirty.set(index, chunk);

@@ -17,7 +17,7 @@ import {
   type VolumeStore,
 } from '../../block/store/store.ts';
 import { systemError, unlessMissing } from './errors.ts';
-import { takeLock } from './locks.ts';
+import { makerRuns, takeLock } from './locks.ts';
 
 const LAYOUT = 1;
 const RECORD = 'record.json';
@@ -61,7 +61,12 @@ export class DirectoryStore implements VolumeStore {
 
   async indices(id: string): Promise<number[]> {
     await this.#finishCommits(id);
-    return (await entriesOf(this.#folder(id))).filter((name) => /^\d+$/.test(name)).map(Number);
+    const names = await entriesOf(this.#folder(id));
+    for (const name of names) {
+      const [path, pid] = [join(this.#folder(id), name), /^staging-(\d+)-/.exec(name)?.[1]];
+      if (pid && !makerRuns(path, Number(pid))) await rm(path, { recursive: true, force: true });
+    }
+    return names.filter((name) => /^\d+$/.test(name)).map(Number);
   }
 
   get(id: string, indices: readonly number[]): Promise<(Uint8Array | undefined)[]> {
@@ -130,7 +135,7 @@ export class DirectoryStore implements VolumeStore {
   async #stage(record: VolumeRecord, fill: (staging: string) => Promise<void>): Promise<void> {
     const folder = this.#folder(record.id);
     const token = randomUUID();
-    const staging = join(folder, `staging-${token}`);
+    const staging = join(folder, `staging-${process.pid}-${token}`);
     const commit = async (): Promise<void> => {
       if ((await mkdir(staging, { recursive: true })) === folder) await syncFolder(join(folder, '..'));
       await fill(staging);

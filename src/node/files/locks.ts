@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import type { Unlock } from '../../block/store/store.ts';
 import { systemCode } from './errors.ts';
 
-function isHeld(path: string, pid: number): boolean {
+/** Whether the process that made a file is still running. */
+export function makerRuns(path: string, pid: number): boolean {
   // After a reboot, the same number may belong to another process.
   const bootTime = Date.now() - uptime() * 1000;
   if ((statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) < bootTime) return false;
@@ -29,7 +30,7 @@ export function takeLock(folder: string, name: string, mode: 'exclusive' | 'shar
   for (const entry of readdirSync(folder)) {
     const [otherSubject, otherMode, pid] = entry.split('.');
     if (entry === own || otherSubject !== subject) continue;
-    if (!isHeld(join(folder, entry), Number(pid))) remove(entry);
+    if (!makerRuns(join(folder, entry), Number(pid))) remove(entry);
     else if (mode === 'exclusive' || otherMode === 'exclusive') return void remove(own);
   }
   return async () => remove(own);
