@@ -6,6 +6,7 @@ import { Attribute, Cr0, Cr4, CS, Dr6, Dr7, Efer, PHYSICAL_ADDRESS_BITS, Vector 
 import { faulting, raise, raiseIf } from '../state/fault.ts';
 import { isLongCode, isLongMode, updateMode } from '../state/mode.ts';
 import { cpl, cr0, cr2, cr3, cr4, debugAddress, dr6, dr7, efer, segment } from '../state/registers.ts';
+import { raiseDebugTrap } from './debug.ts';
 
 const bitsOf = (names: Record<string, number>): number => Object.values(names).reduce((all, bit) => all | bit);
 const refuseIf = (f: Code, test: Value): void => raiseIf(f, test, Vector.GP);
@@ -96,10 +97,7 @@ export const writeControl = faulting('writeControl', ['i32', 'i64'], [], (f, ind
 function checkDebugAccess(f: Code, index: Value): void {
   raiseIf(f, index.gtU(7).or(index.and(6).eq(4).and(cr4.has(Cr4.DE))), Vector.UD);
   refuseIf(f, cpl);
-  f.rarely(dr7.and(Dr7.GD), () => {
-    f.set(dr6, dr6.or(Dr6.BD));
-    raise(f, Vector.DB);
-  });
+  f.rarely(dr7.and(Dr7.GD), () => raiseDebugTrap(f, Dr6.BD));
 }
 
 export const readDebug = faulting('readDebug', ['i32'], ['i64'], (f, index) => {

@@ -1,10 +1,10 @@
 // Breakpoints (SDM volume 3, chapter 18) and alignment checks. They apply only in Mode.STRICT.
-import { i32, routine } from '../../wasm/index.ts';
+import { type Code, i32, routine } from '../../wasm/index.ts';
 import { setOf, Vector } from '../state/bits.ts';
-import { faulting, raiseIf } from '../state/fault.ts';
+import { faulting, raise, raiseIf } from '../state/fault.ts';
 import { scratch } from '../state/layout.ts';
 import { checksAlignment } from '../state/mode.ts';
-import { debugAddress, dr7, pendingTraps } from '../state/registers.ts';
+import { debugAddress, dr6, dr7, pendingTraps } from '../state/registers.ts';
 
 /** The R/W field of DR7. */
 export const Trigger = { EXECUTE: 0, WRITE: 1, PORT: 2, READ_OR_WRITE: 3 } as const;
@@ -38,3 +38,9 @@ export const checkStrictAccess = faulting('checkStrictAccess', ['i64', 'i32', 'i
   const triggers = write.select(setOf(Trigger.WRITE, Trigger.READ_OR_WRITE), setOf(Trigger.READ_OR_WRITE));
   f.set(pendingTraps, pendingTraps.or(f.call(matchBreakpoints, linear, bytes, triggers)));
 });
+
+/** Raises #DB at the current RIP, with its cause in DR6. */
+export function raiseDebugTrap(f: Code, cause: number): void {
+  f.set(dr6, dr6.or(cause));
+  raise(f, Vector.DB);
+}

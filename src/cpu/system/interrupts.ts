@@ -8,6 +8,7 @@ import {
   Cr0,
   CS,
   DS,
+  Dr6,
   Dr7,
   ES,
   Flag,
@@ -73,7 +74,8 @@ export const enterInterrupt = faulting(
   ['i32', 'i32', 'i32', 'i64'],
   [],
   (f, vector, cause, code, returnIp) => {
-    f.set(pendingTraps, 0);
+    // A data breakpoint that a load of SS held back is still reported after INT n, at the start of the handler.
+    f.set(pendingTraps, cause.and(Cause.SOFTWARE).select(pendingTraps.and(Dr6.HITS), 0));
     f.if(cr0.lacks(Cr0.PE), () => interruptInRealMode(f, vector, returnIp));
 
     const gateCode = vector.shl(3).or(ErrorBit.IDT);

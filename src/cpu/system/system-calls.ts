@@ -2,10 +2,11 @@
 import { type Code, i32, type Value } from '../../wasm/index.ts';
 import { isCanonical } from '../memory/page-walk.ts';
 import { readFlags } from '../semantics/stored-flags.ts';
-import { ALL_FLAGS, Attribute, Cr0, CS, CX, DX, Efer, Flag, R11, SP, SS, Vector } from '../state/bits.ts';
+import { ALL_FLAGS, Attribute, Cr0, CS, CX, Dr6, DX, Efer, Flag, R11, SP, SS, Vector } from '../state/bits.ts';
 import { faulting, raiseIf } from '../state/fault.ts';
 import { isLongCode, isLongMode, updateMode } from '../state/mode.ts';
 import { cpl, cr0, efer, general, pendingTraps, rip, systemFlags } from '../state/registers.ts';
+import { raiseDebugTrap } from './debug.ts';
 import { noticeInterrupts, writeFlags } from './eflags.ts';
 import { cstar, lstar, star, syscallMask, sysenter } from './msr.ts';
 import { DATA_ATTRIBUTES, isNull, setSegment } from './segments.ts';
@@ -59,6 +60,8 @@ export const systemReturn = faulting('systemReturn', ['i32'], [], (f, to64Bit) =
   const selector = star.bits(48, 16);
   enterFlat(f, 3, selector.add(to64Bit.shl(4)), selector.add(8), to64Bit, general(CX));
   noticeInterrupts(f);
+  // Unlike after IRET, a TF that was restored traps before the next instruction.
+  f.rarely(systemFlags.and(Flag.TF), () => raiseDebugTrap(f, Dr6.BS));
 });
 
 const sysenterSelector = sysenter.cs.i32();

@@ -5,9 +5,10 @@ import { isCanonical } from '../memory/page-walk.ts';
 import { Access, flushLocalPages } from '../memory/tlb.ts';
 import { readFlags } from '../semantics/stored-flags.ts';
 import { ALL_FLAGS, Attribute, Cr0, CS, Dr6, Flag, LDTR, setOf, SS, SystemType, TR, Vector } from '../state/bits.ts';
-import { faulting, raise, raiseIf } from '../state/fault.ts';
+import { faulting, raiseIf } from '../state/fault.ts';
 import { isLongMode, isVirtual8086, updateMode } from '../state/mode.ts';
-import { cpl, cr0, cr3, dr6, dr7, general, NEW_CODE, NEW_OTHER, rip, segment } from '../state/registers.ts';
+import { cpl, cr0, cr3, dr7, general, NEW_CODE, NEW_OTHER, rip, segment } from '../state/registers.ts';
+import { raiseDebugTrap } from './debug.ts';
 import { writeFlags } from './eflags.ts';
 import { enterNewCode } from './gates.ts';
 import {
@@ -192,10 +193,7 @@ export const switchTask = faulting('switchTask', ['i32', 'i32', 'i64'], [], (f, 
   );
   for (const index of [SS, ...DATA_SEGMENTS]) f.call(loadSegment, index, segment(index).selector, Vector.TS);
   raiseIf(f, rip.i32().gtU(segment(CS).limit), Vector.GP);
-  f.if(traps, () => {
-    f.set(dr6, dr6.or(Dr6.BT));
-    raise(f, Vector.DB);
-  });
+  f.if(traps, () => raiseDebugTrap(f, Dr6.BT));
 });
 
 function loadTaskCode(f: Code): void {
