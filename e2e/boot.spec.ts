@@ -31,6 +31,16 @@ test('64-bit Linux reaches its shell', async ({ page, host }) => {
   expect((await pc.says(/^(\d+)\r\n/m))[1]).toBe('1099511627776');
 });
 
+test('Debian’s SeaBIOS boots too', async ({ page, host }) => {
+  const folder = host.put('/seabios/', { folder: '/usr/share/seabios' });
+  const pc = await Element.open(
+    page,
+    host,
+    `bios="${folder}bios-256k.bin" vga-bios="${folder}vgabios-stdvga.bin" fda="${DEBIAN}syslinux.img" boot="a" autostart`,
+  );
+  await pc.shows(/SeaBIOS \(version .*debian[^]*boot: /);
+});
+
 test('the default guest finds its note after a reload', async ({ page, host }) => {
   await page.goto(host.url(APP));
   const pc = Element.in(page);

@@ -11,7 +11,7 @@ const url = (file: string): string => `gallery/${file}`;
 
 const linux = (bits: number, arch: string): Guest => ({
   name: `Linux, ${bits}-bit`,
-  description: 'Debian’s kernel with BusyBox. The root shell is in the Serial tab, below the screen.',
+  description: 'Debian’s kernel with BusyBox. The root shell is in the Serial tab.',
   attributes: { cdrom: url(`linux-${arch}.iso`), boot: 'dac', memory: '256', media: MEDIA.map(url).join(' ') },
 });
 

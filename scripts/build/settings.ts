@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 
 export const ROOT = resolve(import.meta.dirname, '../..');
@@ -23,7 +23,8 @@ export function firmwareFiles(): Record<string, string> {
   const entries = Object.entries(FIRMWARE_NAMES).map(([name, candidates]) => {
     const path = candidates.map((candidate) => join(folder, candidate)).find(existsSync);
     if (!path) throw new Error(`The firmware folder ${folder} has no ${candidates.join(' or ')}`);
-    return [name, path];
+    // Vite knows a file by its real path.
+    return [name, realpathSync(path)];
   });
   return Object.fromEntries(entries);
 }

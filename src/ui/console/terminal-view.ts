@@ -23,7 +23,8 @@ abstract class TerminalView extends View<MachineModel> {
 
   async #open(attached: AbortSignal): Promise<void> {
     const { openTerminal, terminalStyles } = await import('./terminal.ts');
-    await this.updateComplete;
+    // Running xterm's code and opening a terminal would together hold up the page for too long.
+    await new Promise((resolve) => setTimeout(resolve));
     if (attached.aborted) return;
     const root = this.shadowRoot!;
     root.adoptedStyleSheets = [unsafeCSS(terminalStyles).styleSheet!, ...root.adoptedStyleSheets];

@@ -1,4 +1,4 @@
-import type { MachineOptions, QmpClient, RunState, TraceRecord } from '../../client/index.ts';
+import type { DrivebayMachineElement, MachineOptions, QmpClient, RunState, TraceRecord } from '../../client/index.ts';
 import type { MachineClient } from '../../client/machine.ts';
 import { type Presentation, readSettings, type Settings } from '../element/attributes.ts';
 import { messageOf, MIB } from '../shared/format.ts';
@@ -29,7 +29,7 @@ const LIGHT_MS = 250;
 export class MachineModel extends Observable {
   /** For what the user does, which the inspector lists. */
   readonly qmp: QmpClient;
-  /** For the panels' own questions and for input, which would drown that list. */
+  /** For the panels' own questions, which would drown that list. */
   readonly observer: QmpClient;
   readonly notices = new Notices();
   readonly tasks = new Tasks();
@@ -72,7 +72,11 @@ export class MachineModel extends Observable {
     super();
     const observer = (this.observer = machine.monitors.client());
     this.qmp = machine.monitors.client('panel');
-    this.input = new GuestInput(observer, machine.keyboard, (title, error) => this.#report(title, error));
+    // Input has a monitor of its own, so that no key waits behind a read from a slow image.
+    this.input = new GuestInput(machine.monitors.client(), machine.keyboard, (title, error) =>
+      this.#report(title, error),
+    );
+    this.input.setMode(settings.keyboard);
     this.media = new Media(this);
     this.controls = new Controls(this, restart);
     this.tasks.follow(observer);
@@ -104,19 +108,20 @@ export class MachineModel extends Observable {
   }
 
   /** Applies an attribute that changed, as far as a running machine can. The rest wait for the next start. */
-  followAttribute(name: string, element: Element): void {
+  followAttribute(name: string, element: DrivebayMachineElement): void {
     void this.attempt(`The attribute ${name} could not be applied`, async () => {
-      const { options, ...presentation } = readSettings(element);
+      const { options: _, ...presentation } = readSettings(element, element.options);
+      if (name === 'keyboard') this.input.setMode(presentation.keyboard);
       await this.#present(presentation);
       const option = (['cdrom', 'fda', 'fdb'] as const).find((each) => each === name);
       const drive = option && this.drives.find(({ device }) => device === DRIVE_OPTIONS[option]);
-      if (drive) await (options[option] ? this.media.insert(drive, String(options[option])) : this.media.eject(drive));
+      const url = element.getAttribute(name);
+      if (drive) await (url ? this.media.insert(drive, url) : this.media.eject(drive));
     });
   }
 
   async #present(presentation: Presentation): Promise<void> {
     this.settings = { ...this.settings, ...presentation };
-    this.input.setMode(presentation.keyboard);
     this.changed();
     const trace = presentation.panels.includes('inspector') ? Object.keys(COMMAND_EVENTS) : [];
     await this.observer.execute('__drivebay_subscribe', { trace, activity: true, faults: true });
