@@ -167,6 +167,13 @@ check "SYSRET and SYSCALL"
         show rbx, rdx, rcx, r11
         show_flags
 
+check "a SYSRET that sets TF traps before the next instruction"
+        mov ecx, .user
+        mov r11d, FLAG_TF
+        o64 sysret
+.user:  nop
+        int3
+
 check "SYSRET to compatibility mode"
         mov ecx, .user
         xor r11d, r11d
