@@ -15,7 +15,11 @@ export interface MachineOptions {
   initrd?: Image;
   /** The kernel's command line. */
   append?: string;
-  /** MiB of RAM. Default 128. */
+  /** A saved state to start from in place of booting. The drives must hold the images that it was saved with. */
+  state?: Image;
+  /** Waits for the `migrate-incoming` command in place of booting. */
+  incoming?: boolean;
+  /** MiB of RAM. Default 128, or what `state` has. */
   memory?: number;
   /** Drive letters in the order to try them: `a` floppy, `c` hard disk, `d` CD/DVD. Default `cad`. */
   boot?: string;
@@ -112,6 +116,8 @@ export interface Machine {
   connectQmp(): MessagePort;
   /** Returns for each file a `filename` that QMP commands accept. Add files that belong together in one call. */
   addFiles(...files: Blob[]): Promise<string[]>;
+  /** Takes over one end of a MessageChannel, and returns a `uri` for one `migrate` or `migrate-incoming`. */
+  addPort(port: MessagePort): Promise<string>;
   /** Saves outstanding writes and frees the machine. */
   close(): Promise<void>;
 }

@@ -71,6 +71,10 @@ export class MachineClient implements Machine {
     return this.#call(() => this.#link.addFiles(files.map((file) => nameData(file, 'image'))));
   }
 
+  addPort(port: MessagePort): Promise<string> {
+    return this.#call(() => this.#link.addPort(transfer(port, [port])));
+  }
+
   localFiles(): Promise<Map<string, NamedData>> {
     return this.#call(() => this.#link.localFiles());
   }

@@ -1,7 +1,18 @@
 // What passes between the client and the session that runs a machine, in a worker or in Node.
 import type { Picture, ScreenState, TextCells } from './api.ts';
 
-export const IMAGE_OPTIONS = ['cdrom', 'fda', 'fdb', 'hda', 'hdb', 'kernel', 'initrd', 'bios', 'vgaBios'] as const;
+export const IMAGE_OPTIONS = [
+  'cdrom',
+  'fda',
+  'fdb',
+  'hda',
+  'hdb',
+  'kernel',
+  'initrd',
+  'bios',
+  'vgaBios',
+  'state',
+] as const;
 export type ImageOption = (typeof IMAGE_OPTIONS)[number];
 
 export interface NamedData {
@@ -15,7 +26,9 @@ export interface Setup {
   images: Partial<Record<ImageOption, string | NamedData>>;
   files: NamedData[];
   append?: string;
-  memory: number;
+  /** Undefined leaves it to `images.state`. */
+  memory?: number;
+  incoming: boolean;
   boot?: string;
   persist?: string;
   throwaway: boolean;
@@ -54,6 +67,7 @@ export interface Session {
   ended(): Promise<void>;
   connectQmp(port: MessagePort): void;
   addFiles(files: NamedData[]): string[];
+  addPort(port: MessagePort): string;
   /** The Blobs and bytes that the machine was given, by filename. */
   localFiles(): Map<string, NamedData>;
   text(): ScreenText | undefined;

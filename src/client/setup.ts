@@ -11,6 +11,7 @@ const OTHER_OPTIONS = [
   'throwaway',
   'isolated',
   'paused',
+  'incoming',
   'files',
   'signal',
   'onProgress',
@@ -51,6 +52,7 @@ export function checkOptions(options: MachineOptions): void {
     throw new TypeError(`persist must be a name, not ${show(persist)}`);
   }
   if (persist && options.isolated) throw new TypeError('An isolated machine cannot be saved: drop persist or isolated');
+  if (options.state && options.incoming) throw new TypeError('A machine cannot start from both state and incoming');
   if (append !== undefined && typeof append !== 'string')
     throw new TypeError(`append must be text, not ${show(append)}`);
   const orphan = (['initrd', 'append'] as const).find((name) => options[name] && !options.kernel);
@@ -64,7 +66,8 @@ export function toSetup(options: MachineOptions): Setup {
     images: Object.fromEntries(given.map((option) => [option, toSource(option, options[option]!)])),
     files: (options.files ?? []).map((file) => nameData(file, 'file')),
     append: options.append,
-    memory: options.memory ?? MEMORY.usual,
+    memory: options.memory ?? (options.state ? undefined : MEMORY.usual),
+    incoming: Boolean(options.incoming),
     boot: options.boot,
     persist: options.persist,
     isolated: Boolean(options.isolated),

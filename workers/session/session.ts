@@ -25,7 +25,7 @@ const DRIVE_OPTIONS = ['fda', 'fdb', 'hda', 'hdb', 'cdrom'] as const;
 function configure({ memory, boot, append }: Setup, files: Partial<Record<ImageOption, string>>): MachineConfig {
   const { kernel, initrd, bios, vgaBios } = files;
   return {
-    memory: memory * MIB,
+    memory: memory && memory * MIB,
     boot: { order: boot },
     drives: DRIVE_OPTIONS.filter((slot) => files[slot]).map((slot) => imageDrive(slot, files[slot])),
     serial: [SERIAL_ID],
@@ -55,6 +55,7 @@ export class MachineSession implements Session {
   #server!: QmpServer;
   #ended!: Promise<void>;
   #abandoned = false;
+  #lastPort = 0;
 
   constructor(host: SessionHost) {
     this.#host = host;
@@ -71,9 +72,14 @@ export class MachineSession implements Session {
     };
     const chardevs = new Chardevs();
     chardevs.add(portChardev(SERIAL_ID, ports.serial));
-    const config = configure(setup, this.#filenames(setup));
+    const files = this.#filenames(setup);
+    const config = configure(setup, files);
     if (persist && !throwaway) await claim(blocks, persist);
-    this.#machine = await Machine.create(config, { ...this.#host, blocks, chardevs });
+    const host = { ...this.#host, blocks, chardevs };
+    this.#machine = await (files.state === undefined
+      ? Machine.create(config, host)
+      : (await import('./state.ts')).createFromState(files.state, config, host, host.system?.codec));
+    if (setup.incoming) this.#machine.hold('inmigrate');
     this.#server = new QmpServer(this.#machine, this.#host);
     this.#ended = new Promise((resolve) => this.#machine.events.on('exit', resolve)).then(() => this.#close());
     serveFrames(ports.frames, this.#machine.vga, this.#host);
@@ -95,6 +101,12 @@ export class MachineSession implements Session {
     const filenames = this.#blocks.attach(files);
     filenames.forEach((filename, index) => this.#localFiles.set(filename, files[index]));
     return filenames;
+  }
+
+  addPort(port: MessagePort): string {
+    const uri = `port:${++this.#lastPort}`;
+    this.#server.migrationPorts.set(uri, port);
+    return uri;
   }
 
   localFiles(): Map<string, NamedData> {
@@ -149,7 +161,7 @@ export class MachineSession implements Session {
       await this.#machine.close();
     } finally {
       await this.#machine.chardevs.close();
-      for (const port of this.#monitors) port.postMessage(null);
+      for (const port of [...this.#monitors, ...this.#server.migrationPorts.values()]) port.postMessage(null);
     }
   }
 }

@@ -1,6 +1,7 @@
 import { Digest } from '../digest.ts';
 import { KIB, MIB } from '../bytes.ts';
 import type { BlockGraph } from '../graph.ts';
+import { FilterNode } from '../jobs/filter.ts';
 import { overlayOf } from '../manage/catalog.ts';
 import type { BlockNode } from '../node.ts';
 import { CHUNK_SIZE } from '../store/store.ts';
@@ -44,6 +45,7 @@ async function allocatedChunks(node: BlockNode): Promise<number[]> {
 /** Undefined for a medium that is read-only, or written in place. */
 export function changesOf(graph: BlockGraph, medium: BlockNode): Changes | undefined {
   if (medium.readOnly) return undefined;
+  if (medium instanceof FilterNode) return changesOf(graph, medium.backing);
   const overlay = overlayOf(medium);
   if (overlay && (overlay === medium || medium.driver === 'raw')) {
     return {

@@ -63,6 +63,9 @@ export async function* mediaSections(machine: Machine, keptApart?: KeptApart): A
     yield { name: DRIVES, version: 1, data: encodeValue(saved) };
     for (const [index, medium] of media.entries()) {
       const changes = medium && !keptApart?.(medium) ? changesOf(blocks, medium) : undefined;
+      // With no file that both ends of a migration could share, the writes would be left behind.
+      if (medium && !saved[index].digest && !keptApart && !blocks.storage.host.files)
+        throw new Error(`The writes to ${saved[index].name} are in an image of the library, and cannot go along`);
       for (const offset of (await changes?.offsets()) ?? []) {
         const data = concat([new Uint8Array(OFFSET_SIZE), await chunkAt(changes!.node, offset)]);
         viewOf(data).setBigUint64(0, BigInt(offset), true);

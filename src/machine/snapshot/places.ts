@@ -5,11 +5,13 @@ import {
   createSnapshot,
   deleteSnapshot,
   findSnapshot,
+  layOver,
   revertToSnapshot,
   savedState,
 } from '../../block/formats/qcow2/internal-snapshots.ts';
 import type { Qcow2Node } from '../../block/formats/qcow2/node.ts';
 import { type Moment, type SnapshotInfo, snapshotInfo } from '../../block/formats/qcow2/snapshot-table.ts';
+import type { BlockNode } from '../../block/node.ts';
 import type { Codec } from './codec.ts';
 import { firstSection } from './sections.ts';
 import type { Shelf } from './shelf.ts';
@@ -21,6 +23,9 @@ export interface ListedSnapshot {
   thumbnail?: Summary['thumbnail'];
 }
 
+/** `revertDisks` takes back the disks that the state does not hold itself, once their overlays are empty. */
+type Loader = (state: ByteStream, revertDisks: () => Promise<void>) => Promise<void>;
+
 export interface Place {
   /** The snapshots that can be loaded, the oldest first. */
   list(): Promise<ListedSnapshot[]>;
@@ -28,8 +33,7 @@ export interface Place {
   has(tag: string): Promise<boolean>;
   /** Replaces a snapshot with the same tag. */
   save(tag: string, moment: Moment, state: ByteStream): Promise<void>;
-  /** `revertDisks` takes the disks back that the state does not hold itself. */
-  load(tag: string, use: (state: ByteStream, revertDisks: () => Promise<void>) => Promise<void>): Promise<void>;
+  load(tag: string, use: Loader): Promise<void>;
   delete(tag: string): Promise<void>;
 }
 
@@ -72,7 +76,7 @@ export class ShelfPlace implements Place {
     return this.shelf.put(tag, state);
   }
 
-  async load(tag: string, use: Parameters<Place['load']>[1]): Promise<void> {
+  async load(tag: string, use: Loader): Promise<void> {
     if (!(await this.has(tag))) throw noSuchSnapshot(tag);
     await using(await this.shelf.open(tag), (file) => use(streamOf(file), async () => {}));
   }
@@ -82,12 +86,16 @@ export class ShelfPlace implements Place {
   }
 }
 
-/** As in QEMU: a snapshot of the same name in each image, and the machine's state in one of them. */
+/**
+ * As in QEMU: a snapshot of the same name in each image, and the machine's state in one of them. An image that is
+ * below one of `overlays` is only read.
+ */
 export class ImagePlace implements Place {
   constructor(
-    readonly images: readonly Qcow2Node[],
+    private readonly images: readonly Qcow2Node[],
     private readonly holder: Qcow2Node,
     private readonly codec: Codec,
+    private readonly overlays: ReadonlyMap<Qcow2Node, BlockNode> = new Map(),
   ) {}
 
   async list(): Promise<ListedSnapshot[]> {
@@ -118,7 +126,7 @@ export class ImagePlace implements Place {
     );
   }
 
-  async load(name: string, use: Parameters<Place['load']>[1]): Promise<void> {
+  async load(name: string, use: Loader): Promise<void> {
     if (!this.#onAll(name)) throw noSuchSnapshot(name);
     const snapshots = new Map(this.images.map((image) => [image, findSnapshot(image, { name })!]));
     const snapshot = snapshots.get(this.holder)!;
@@ -127,14 +135,20 @@ export class ImagePlace implements Place {
     for (const [image, each] of snapshots) checkRevert(image, each);
     const state = savedState(this.holder, snapshot);
     await use(state, async () => {
-      for (const [image, each] of snapshots) await revertToSnapshot(image, each);
+      for (const [image, each] of snapshots) {
+        const overlay = this.overlays.get(image);
+        await (overlay ? layOver(image, each, overlay) : revertToSnapshot(image, each));
+      }
     }).finally(() => state.return(undefined).catch(ignore));
   }
 
   async delete(name: string): Promise<void> {
     for (const image of this.images) {
       const snapshot = findSnapshot(image, { name });
-      if (snapshot) await deleteSnapshot(image, snapshot);
+      if (!snapshot) continue;
+      if (image.readOnly)
+        throw new Error(`Snapshot '${name}' is inside '${image.filename}', which this machine does not change`);
+      await deleteSnapshot(image, snapshot);
     }
   }
 

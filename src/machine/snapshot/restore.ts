@@ -66,9 +66,8 @@ export class StagedState {
     machine.hold('restore-vm');
     await orElse(
       async () => {
-        await settle(machine);
-        await revertDisks?.();
         await this.apply(keptApart);
+        await revertDisks?.();
       },
       async () => machine.release(() => 'restore-vm'),
     );

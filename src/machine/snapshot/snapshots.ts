@@ -1,5 +1,6 @@
 import { type ByteStream, Mutex, streamOf, using } from '../../block/async.ts';
 import { Qcow2Node } from '../../block/formats/qcow2/node.ts';
+import { checkIdle } from '../../block/jobs/blockers.ts';
 import type { BlockNode } from '../../block/node.ts';
 import { changesOf } from '../../block/overlay/changes.ts';
 import type { Machine } from '../machine.ts';
@@ -46,12 +47,14 @@ export class Snapshots {
 
   /** Where new snapshots go. Throws if there is no such place. */
   get location(): 'image' | 'library' | 'temporary' {
-    if (this.#place() instanceof ImagePlace) return 'image';
+    if (this.#place({ strict: false }) instanceof ImagePlace) return 'image';
     return this.#shelf.lasting && !this.#machine.blocks.storage.denial ? 'library' : 'temporary';
   }
 
   async list(): Promise<ListedSnapshot[]> {
-    return this.#place({ strict: false }).list();
+    const own = await this.#place({ strict: false }).list();
+    const inherited = (await this.#inherited()?.list()) ?? [];
+    return [...inherited.filter(({ info }) => !own.some((other) => other.info.name === info.name)), ...own];
   }
 
   save(tag: string, { replace = false, selection }: { replace?: boolean; selection?: Selection } = {}): Promise<void> {
@@ -78,7 +81,9 @@ export class Snapshots {
   load(tag: string, selection?: Selection): Promise<void> {
     const machine = this.#machine;
     return this.turns.run(async () => {
-      await this.#place({ selection }).load(tag, (stream, revertDisks) =>
+      await (
+        await this.#find(tag, this.#place({ selection }))
+      ).load(tag, (stream, revertDisks) =>
         StagedState.use(machine, stream, this.#host.codec, (state) =>
           state.restore({ revertDisks, keptApart: takesInternalSnapshots }),
         ),
@@ -90,23 +95,24 @@ export class Snapshots {
   /** As in QEMU, it is no error if there is no such snapshot. */
   delete(tag: string, selection?: Selection): Promise<void> {
     return this.turns.run(async () => {
-      await this.#place({ selection, strict: false }).delete(tag);
+      await (await this.#find(tag, this.#place({ selection, strict: false }))).delete(tag);
       this.onChange('deleted', tag);
     });
   }
 
   /** Opens a snapshot as a file that holds all of it. The caller releases that. */
   async open(tag: string): Promise<BlockNode> {
-    this.#requireShelf();
-    if (!(await this.#shelf.tags()).includes(tag)) throw noSuchSnapshot(tag);
-    return this.#shelf.open(tag);
+    if ((await this.#shelf.tags()).includes(tag)) return this.#shelf.open(tag);
+    if (!(await this.list()).some(({ info }) => info.name === tag)) throw noSuchSnapshot(tag);
+    throw new Error(`Snapshot '${tag}' is inside a qcow2 image; copy that, or load it and save the machine anew`);
   }
 
   /** Adds a state file as a snapshot, if it is whole. Whether it fits the machine shows when it is loaded. */
   import(tag: string, filename: string): Promise<void> {
     const { codec } = this.#host;
     return this.turns.run(async () => {
-      this.#requireShelf();
+      if (this.location === 'image')
+        throw new Error("This machine's snapshots are inside its qcow2 images, which take no state file");
       checkTag(tag);
       if ((await this.#shelf.tags()).includes(tag)) throw new Error(`Snapshot '${tag}' already exists`);
       await using(await this.#machine.blocks.sources.open(filename), async (file) => {
@@ -120,9 +126,22 @@ export class Snapshots {
     });
   }
 
-  #requireShelf(): void {
-    if (this.location === 'image')
-      throw new Error("This machine's snapshots are inside its qcow2 images; copy those, or use migrate with file:");
+  /** The snapshots that came with qcow2 images which are now below overlays, as in a browser. */
+  #inherited(): Place | undefined {
+    const { blocks, drives } = this.#machine;
+    const overlays = new Map<Qcow2Node, BlockNode>();
+    for (const { medium } of drives) {
+      const changes = medium && !takesInternalSnapshots(medium) ? changesOf(blocks, medium) : undefined;
+      if (changes?.base instanceof Qcow2Node) overlays.set(changes.base, changes.node);
+    }
+    const images = [...overlays.keys()];
+    const holder = images.find(({ header }) => header.snapshots.some(({ info }) => info['vm-state-size']));
+    return holder && new ImagePlace(images, holder, this.#host.codec, overlays);
+  }
+
+  async #find(tag: string, own: Place): Promise<Place> {
+    const inherited = this.#inherited();
+    return inherited && !(await own.has(tag)) && (await inherited.has(tag)) ? inherited : own;
   }
 
   /** `strict` refuses a disk that can keep no snapshot. */
@@ -134,6 +153,7 @@ export class Snapshots {
     // A machine whose writes go to overlays has a shelf. One that writes in place has only its images, as in QEMU.
     const shelved = blocks.options.protectSources || !blocks.storage.host.files;
     if (selection && !nodes.length && !shelved) throw new Error('At least one device is required for snapshot');
+    if (strict) for (const node of [...writable, ...nodes]) checkIdle(node);
     const images = [...new Set(nodes.length ? nodes : writable)].filter(takesInternalSnapshots);
     const unfit = nodes.find((node) => !takesInternalSnapshots(node) && !changesOf(blocks, node));
     if (unfit && strict && !(shelved && unfit.readOnly)) {

@@ -2,6 +2,7 @@ import { using } from '../../block/async.ts';
 import { MIB } from '../../block/bytes.ts';
 import { createSnapshot, deleteSnapshot, findSnapshot } from '../../block/formats/qcow2/internal-snapshots.ts';
 import type { Qcow2Node } from '../../block/formats/qcow2/node.ts';
+import { checkIdle } from '../../block/jobs/blockers.ts';
 import type { JobType } from '../../block/jobs/states.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { type Snapshots, takesInternalSnapshots } from '../../machine/snapshot/snapshots.ts';
@@ -39,6 +40,7 @@ function findImage({ drives, blocks }: Machine, device: string): Qcow2Node {
   const drive = drives.find(({ name }) => name && name === device);
   const node = drive ? mediumOf(drive) : blocks.find(device);
   if (!node) throw new Error(`Cannot find device='${device}' nor node-name='${device}'`);
+  checkIdle(node);
   if (takesInternalSnapshots(node)) return node;
   if (node.readOnly) throw new Error(`Device '${device}' is read only`);
   if (node.driver === 'qcow2') throw new Error(`Device '${device}' writes to an overlay, and not to its image`);

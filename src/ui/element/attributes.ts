@@ -3,7 +3,7 @@ import { checkOrigin } from '../../client/frame-transport.ts';
 import { checkOptions } from '../../client/setup.ts';
 import { KEYBOARD_MODES, type KeyboardMode } from '../console/keyboard-mode.ts';
 
-export const PANELS = ['screen', 'devices', 'serial', 'monitor', 'inspector'] as const;
+export const PANELS = ['screen', 'devices', 'serial', 'monitor', 'inspector', 'snapshots'] as const;
 export type Panel = (typeof PANELS)[number];
 
 /** The attributes that are options of createMachine as they stand, and the option that each one is. */
@@ -18,6 +18,7 @@ const TEXT_OPTIONS = {
   append: 'append',
   boot: 'boot',
   persist: 'persist',
+  state: 'state',
   bios: 'bios',
   'vga-bios': 'vgaBios',
 };

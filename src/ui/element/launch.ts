@@ -24,7 +24,10 @@ export async function launch(settings: Settings, signal: AbortSignal, host: Laun
   try {
     signal.throwIfAborted();
     signal.addEventListener('abort', close);
-    const model = await MachineModel.open(machine, settings, host.restart);
+    // A saved state would not fit a machine that has been changed, but it may be what gave the size of its memory.
+    const model: MachineModel = await MachineModel.open(machine, settings, (options) =>
+      host.restart({ ...options, memory: options.memory ?? model.memory, state: undefined }),
+    );
     if (!settings.options.paused) await model.controls.resume();
     void machine.closed.then(serveFrames(machine, settings.qmpOrigins));
     return { model, view: Object.assign(new Workbench(), { model }) };

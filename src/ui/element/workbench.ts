@@ -13,6 +13,7 @@ import { iconButton } from '../shared/icons.ts';
 import { taskList } from '../shared/tasks.ts';
 import { define, withControls } from '../shared/styles.ts';
 import { View } from '../shared/watch.ts';
+import '../snapshots/snapshots-view.ts';
 import type { Panel } from './attributes.ts';
 import styles from './workbench.css?inline';
 
@@ -32,6 +33,7 @@ const TABS: Tab[] = [
   { label: 'Sector map', panel: 'inspector', tag: 'drivebay-sectors' },
   { label: 'Traffic', panel: 'inspector', tag: 'drivebay-traffic' },
   { label: 'Processor', panel: 'inspector', tag: 'drivebay-processor' },
+  { label: 'Snapshots', panel: 'snapshots', tag: 'drivebay-snapshots', lasting: true },
 ];
 
 /** Where each key moves from a tab, among a number of tabs. */

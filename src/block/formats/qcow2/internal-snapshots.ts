@@ -1,6 +1,6 @@
 // Takes, restores and deletes the snapshots inside an image. A reference is counted before it is made and discounted
 // after it is gone, so a crash at any point leaks clusters at worst.
-import { type ByteStream, orElse, rechunk, streamOf } from '../../async.ts';
+import { type ByteStream, orElse, rechunk, streamOf, using } from '../../async.ts';
 import { roundUp } from '../../bytes.ts';
 import { BlockError, damaged } from '../../error.ts';
 import type { BlockNode } from '../../node.ts';
@@ -31,6 +31,9 @@ function resized(table: Table, entries: number, kept = entries): Table {
   bytes.set(table.bytes.subarray(0, Math.min(kept, entries) * ENTRY_SIZE));
   return new Table(bytes);
 }
+
+const readL1 = async (file: BlockNode, { l1Offset, l1Entries }: Header | Snapshot): Promise<Table> =>
+  new Table(await file.bytes(l1Offset, l1Entries * ENTRY_SIZE));
 
 function checkL1(file: BlockNode, { clusterSize }: Header, { l1Offset, l1Entries, info }: Snapshot): void {
   const length = l1Entries * ENTRY_SIZE;
@@ -64,7 +67,7 @@ class Editor {
 
     const { tables, size } = await this.#writeState(state);
     const first = diskEntries(header);
-    const disk = resized(await this.#l1(header), first);
+    const disk = resized(await readL1(this.file, header), first);
     const l1 = resized(disk, first + tables.length);
     tables.forEach((offset, index) => l1.set(first + index, offset, false));
     await this.#references.count(disk, +1);
@@ -77,8 +80,8 @@ class Editor {
 
   async revert(snapshot: Snapshot): Promise<void> {
     const { file, header } = this;
-    const old = await this.#l1(header);
-    const l1 = resized(await this.#l1(snapshot), header.l1Entries, diskEntries(header));
+    const old = await readL1(this.file, header);
+    const l1 = resized(await readL1(this.file, snapshot), header.l1Entries, diskEntries(header));
     await this.#references.count(l1, +1);
     await this.#references.markExclusive(l1);
     await file.flush();
@@ -94,17 +97,13 @@ class Editor {
 
   async #free(snapshot: Snapshot): Promise<void> {
     checkL1(this.file, this.header, snapshot);
-    await this.#references.count(await this.#l1(snapshot), -1);
+    await this.#references.count(await readL1(this.file, snapshot), -1);
     await this.refcounts.change(snapshot.l1Offset, snapshot.l1Entries * ENTRY_SIZE, -1);
     await this.#markActive();
   }
 
-  async #l1({ l1Offset, l1Entries }: Header | Snapshot): Promise<Table> {
-    return new Table(await this.file.bytes(l1Offset, l1Entries * ENTRY_SIZE));
-  }
-
   async #markActive(): Promise<void> {
-    const l1 = await this.#l1(this.header);
+    const l1 = await readL1(this.file, this.header);
     await this.#references.markExclusive(l1);
     await this.file.write(this.header.l1Offset, l1.bytes);
   }
@@ -187,6 +186,42 @@ export async function revertToSnapshot(node: Qcow2Node, snapshot: Snapshot): Pro
   checkRevert(node, snapshot);
   await announceRewrite(node);
   await edit(node, (editor) => editor.revert(snapshot));
+}
+
+/**
+ * Gives an overlay what a snapshot of the image below it has, wherever the image has changed since. The overlay is
+ * empty.
+ */
+export async function layOver(node: Qcow2Node, snapshot: Snapshot, overlay: BlockNode): Promise<void> {
+  const view = await node.view(snapshot, node.header.size);
+  view.backing = node.backing?.retain();
+  await using(view, async () => {
+    const { clusterSize } = node.header;
+    for await (const index of changedClusters(node, snapshot)) {
+      const offset = index * clusterSize;
+      if (offset < node.size)
+        await overlay.write(offset, await view.bytes(offset, Math.min(clusterSize, node.size - offset)));
+    }
+  });
+  await overlay.flush();
+}
+
+async function* changedClusters({ file, header }: Qcow2Node, snapshot: Snapshot): AsyncGenerator<number> {
+  const { clusterSize, clusterBits } = header;
+  const l1Tables = [await readL1(file, header), await readL1(file, snapshot)];
+  for (let l1Index = 0; l1Index < diskEntries(header); l1Index++) {
+    const offsets = l1Tables.map((l1) => l1.offset(l1Index));
+    if (offsets[0] === offsets[1]) continue;
+    const tables = await Promise.all(
+      offsets.map(
+        async (offset) => new Table(offset ? await file.bytes(offset, clusterSize) : new Uint8Array(clusterSize)),
+      ),
+    );
+    for (let index = 0; index < tables[0].length; index++) {
+      const [now, then] = tables.map((table) => ({ offset: 0, ...table.cluster(index, clusterBits) }));
+      if (now.kind !== then.kind || now.offset !== then.offset) yield l1Index * tables[0].length + index;
+    }
+  }
 }
 
 /** The machine's state that was saved with a snapshot. */
