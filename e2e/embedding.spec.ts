@@ -57,13 +57,19 @@ test('it runs under the documented Content-Security-Policy', async ({ page, host
     `script-src ${otherHost.origin} 'wasm-unsafe-eval'`,
     `worker-src ${otherHost.origin} blob:`,
     `connect-src ${otherHost.origin} 'self'`,
-    `style-src 'unsafe-inline'`,
     'img-src data:',
-  ].join('; ');
-  const body = host.routes.get(new URL(host.page(script(otherHost) + tag('autostart'))).pathname);
-  const headers = { 'Content-Type': 'text/html', 'Content-Security-Policy': policy };
-  await page.goto(host.put('/strict.html', (_, response) => response.writeHead(200, headers).end(body)));
-  await expect(await Element.in(page).terminal('Serial')).toContainText('Guest: ready');
+  ];
+  const open = (directives, attributes) => {
+    const body = host.routes.get(new URL(host.page(script(otherHost) + tag(attributes))).pathname);
+    const headers = { 'Content-Type': 'text/html', 'Content-Security-Policy': directives.join('; ') };
+    return page.goto(host.put('/strict.html', (_, response) => response.writeHead(200, headers).end(body)));
+  };
+  const pc = Element.in(page);
+  await open([...policy, `style-src 'unsafe-inline'`], 'autostart');
+  await expect(await pc.terminal('Serial')).toContainText('Guest: ready');
+  await open(policy, 'autostart panels="screen devices inspector"');
+  await pc.says('Guest: ready');
+  await expect(pc.canvas).toHaveCSS('width', '720px');
 });
 
 test('embed.html runs in an iframe, sandboxed or not', async ({ page, host, otherHost }) => {
