@@ -198,6 +198,7 @@ export class BlockGraph {
     try {
       await this.flush();
     } finally {
+      await this.storage.tasks.jobs.close();
       for (const cleanUp of this.cleanUps) await cleanUp().catch(ignore);
       for (const node of this.nodes()) while (node.references > 0) await node.release().catch(ignore);
       await this.#unpacker.close();

@@ -1,3 +1,5 @@
+import type { DirtyBitmap } from './bitmaps/bitmap.ts';
+import { explicit, FilterNode } from './jobs/filter.ts';
 import type { BlockNode } from './node.ts';
 
 /** QMP's ImageInfo. */
@@ -7,6 +9,17 @@ export interface ImageInfo {
   'virtual-size': number;
   'actual-size': number;
   'backing-image'?: ImageInfo;
+}
+
+/** QMP's BlockDirtyInfo. */
+export interface BitmapInfo {
+  name?: string;
+  count: number;
+  granularity: number;
+  recording: boolean;
+  busy: boolean;
+  persistent: boolean;
+  inconsistent?: boolean;
 }
 
 /** QMP's BlockDeviceInfo. */
@@ -28,30 +41,44 @@ export interface NodeInfo {
   image: ImageInfo;
   cache: { writeback: boolean; direct: boolean; 'no-flush': boolean };
   write_threshold: number;
+  'dirty-bitmaps'?: BitmapInfo[];
 }
 
-function describeImage(node: BlockNode, flat: boolean): ImageInfo {
+function describeBitmap(bitmap: DirtyBitmap): BitmapInfo {
+  const { name, marks, granularity, recording, busy, persistent, inconsistent } = bitmap;
+  return { name, count: marks.count, granularity, recording, busy, persistent, ...(inconsistent && { inconsistent }) };
+}
+
+/** How much of a chain to show: one image, all but the filters that jobs add unasked, or all. */
+type View = 'flat' | 'explicit' | 'whole';
+
+const below = ({ backing }: BlockNode, view: View): BlockNode | undefined =>
+  view === 'flat' ? undefined : backing && (view === 'explicit' ? explicit(backing) : backing);
+
+function describeImage(node: BlockNode, view: View): ImageInfo {
+  const backing = below(node, view);
   return {
     filename: node.filename,
     format: node.driver,
     'virtual-size': node.size,
     'actual-size': node.actualSize,
     ...node.imageDetails(),
-    ...(node.backing && !flat && { 'backing-image': describeImage(node.backing, flat) }),
+    ...(backing && { 'backing-image': describeImage(backing, view) }),
   };
 }
 
-const depthOf = (node: BlockNode): number => (node.backing ? 1 + depthOf(node.backing) : 0);
+const depthOf = ({ 'backing-image': backing }: ImageInfo): number => (backing ? 1 + depthOf(backing) : 0);
 
 /** Throttling and the write cache belong to a drive, which lays its own figures over these. */
-export function describeNode(node: BlockNode, { flat = false }: { flat?: boolean } = {}): NodeInfo {
+export function describeNode(node: BlockNode, view: View = 'explicit'): NodeInfo {
+  const image = describeImage(node, view);
   return {
     file: node.filename,
     'node-name': node.name,
     ro: node.readOnly,
     drv: node.driver,
-    ...(node.backing && { backing_file: node.backing.filename }),
-    backing_file_depth: flat ? 0 : depthOf(node),
+    ...(node.backing && !(node instanceof FilterNode) && { backing_file: node.backing.filename }),
+    backing_file_depth: depthOf(image),
     encrypted: false,
     detect_zeroes: node.settings.detectZeroes,
     bps: 0,
@@ -60,8 +87,9 @@ export function describeNode(node: BlockNode, { flat = false }: { flat?: boolean
     iops: 0,
     iops_rd: 0,
     iops_wr: 0,
-    image: describeImage(node, flat),
+    image,
     cache: { writeback: true, direct: node.settings.direct, 'no-flush': node.settings.noFlush },
     write_threshold: node.writeThreshold,
+    ...(node.bitmaps.length > 0 && { 'dirty-bitmaps': node.bitmaps.map(describeBitmap) }),
   };
 }

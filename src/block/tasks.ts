@@ -1,6 +1,9 @@
-import { type ByteStream, sleep } from './async.ts';
+import { type ByteStream, ignore, sleep } from './async.ts';
 import { BlockError, hasCode, messageOf } from './error.ts';
 import type { BlockHost } from './host.ts';
+import type { Job, JobDriver } from './jobs/job.ts';
+import { Jobs } from './jobs/registry.ts';
+import type { JobType } from './jobs/states.ts';
 
 const REPORT_INTERVAL_MS = 100;
 
@@ -17,54 +20,122 @@ export interface TaskInfo {
 /** Records how far a task is. Lets other work run now and then, and fails once the task is cancelled. */
 export type Progress = (done: number) => Promise<void>;
 
-/** Work long enough to show a progress bar for. Short tasks are never reported. */
+type About = Pick<TaskInfo, 'action' | 'filename' | 'total'>;
+
+/** Work that its caller does, as a job: the job's commands pause and cancel it at its next `progress`. */
+export class Task implements JobDriver {
+  readonly type: JobType;
+  /** For work that may never call `progress` again. */
+  onCancel: () => Promise<void> | void = ignore;
+
+  readonly job: Job;
+  #reported: number;
+  #announced = false;
+  #outcome: { error?: unknown } | undefined;
+  #proceed: () => void = ignore;
+
+  constructor(
+    private readonly tasks: Tasks,
+    private readonly host: BlockHost,
+    private readonly about: About & { id: number },
+  ) {
+    this.type = `__drivebay_${about.action}`;
+    this.#reported = host.now();
+    this.job = tasks.jobs.create(this, { id: `drivebay.${about.action}-${about.id}` });
+    this.job.progress.total = about.total ?? 0;
+    this.job.start();
+  }
+
+  get info(): TaskInfo {
+    return { ...this.about, done: this.job.progress.current, finished: this.#outcome !== undefined };
+  }
+
+  readonly progress: Progress = async (done) => {
+    const { job, host, about } = this;
+    job.progress.current = done;
+    job.progress.total = Math.max(job.progress.total, done);
+    if (host.now() - this.#reported >= REPORT_INTERVAL_MS) {
+      this.announce();
+      await sleep(host, 0);
+      this.#reported = host.now();
+    }
+    while (job.pauseRequested) await new Promise<void>((resolve) => (this.#proceed = resolve));
+    if (job.cancelled) throw new BlockError(`Cancelled: ${about.action} '${about.filename}'`);
+  };
+
+  /** Reports the task now, however short it may turn out. */
+  announce(): void {
+    this.#announced = true;
+    this.tasks.onProgress(this.info);
+  }
+
+  /** Without an error, the work has succeeded. Only the first call counts. */
+  end(error?: unknown): void {
+    if (this.#outcome) return;
+    this.#outcome = { error };
+    this.job.wake();
+    if (this.#announced) this.announce();
+  }
+
+  async run(job: Job): Promise<void> {
+    while (!this.#outcome && !job.cancelled) await job.sleep();
+    if (job.cancelled) await this.onCancel();
+    else if (this.#outcome?.error !== undefined) throw this.#outcome.error;
+  }
+
+  resumed(): void {
+    this.#proceed();
+  }
+}
+
+/** Work long enough to show a progress bar for. Each task is a job, but only a long one reports its progress. */
 export class Tasks {
-  onProgress: (task: TaskInfo) => void = () => {};
+  /** All of the machine's jobs. */
+  readonly jobs: Jobs;
+  onProgress: (task: TaskInfo) => void = ignore;
 
   readonly #host: BlockHost;
-  readonly #running = new Map<number, { info: TaskInfo; cancelled: boolean }>();
   #lastId = 0;
 
   constructor(host: BlockHost) {
     this.#host = host;
+    this.jobs = new Jobs(host);
   }
 
   list(): TaskInfo[] {
-    return [...this.#running.values()].map(({ info }) => ({ ...info }));
+    return this.#running().map(({ info }) => info);
   }
 
   cancel(id: number): void {
-    const task = this.#running.get(id);
+    const task = this.#running().find(({ info }) => info.id === id);
     if (!task) throw new BlockError(`There is no storage task ${id}`, 'ENOENT');
-    task.cancelled = true;
+    task.job.requestCancel(true);
   }
 
-  async run<T>(
-    about: Pick<TaskInfo, 'action' | 'filename' | 'total'>,
-    work: (progress: Progress) => Promise<T>,
-  ): Promise<T> {
-    const info = { id: ++this.#lastId, ...about, done: 0, finished: false };
-    const task = { info, cancelled: false };
-    const started = this.#host.now();
-    let reported = started;
-    this.#running.set(info.id, task);
+  /** The caller ends the task. */
+  begin(about: About): Task {
+    return new Task(this, this.#host, { id: ++this.#lastId, ...about });
+  }
+
+  async run<T>(about: About, work: (progress: Progress) => Promise<T>): Promise<T> {
+    const task = this.begin(about);
     try {
-      return await work(async (done) => {
-        info.done = done;
-        if (this.#host.now() - reported >= REPORT_INTERVAL_MS) {
-          this.onProgress({ ...info });
-          await sleep(this.#host, 0);
-          reported = this.#host.now();
-        }
-        if (task.cancelled) throw new BlockError(`Cancelled: ${info.action} '${info.filename}'`);
-      });
+      return await work(task.progress);
     } catch (error) {
+      task.end(error);
       if (!hasCode(error, 'ENOSPC')) throw error;
-      throw new BlockError(`Could not ${info.action} '${info.filename}': ${messageOf(error)}`, 'ENOSPC');
+      throw new BlockError(`Could not ${about.action} '${about.filename}': ${messageOf(error)}`, 'ENOSPC');
     } finally {
-      this.#running.delete(info.id);
-      if (reported !== started) this.onProgress({ ...info, finished: true });
+      task.end();
     }
+  }
+
+  #running(): Task[] {
+    const drivers = this.jobs.list().map(({ driver }) => driver);
+    return drivers
+      .filter((driver) => driver instanceof Task)
+      .filter(({ info }) => !info.finished)
+      .reverse();
   }
 }
 

@@ -6,6 +6,11 @@ import { DRIVEBAY, launch, QEMU } from '../support/machine.ts';
  * about members, values and variants that only QEMU or only Drivebay has.
  */
 const DIFFERENCES = [
+  'BlockdevCreateOptionsQcow2 lacks data-file data-file-raw encrypt extended-l2',
+  'BlockdevCreateOptions[vdi] lacks file preallocation size',
+  'BlockdevCreateOptions[vmdk] lacks adapter-type backing-file extents file hwversion size subformat toolsversion ' +
+    'zeroed-grain',
+  'BlockdevCreateOptions[vpc] lacks file force-size size subformat',
   'BlockdevDriver adds __drivebay_cdraw __drivebay_cue',
   'BlockdevDriver lacks blkdebug blklogwrites blkreplay blkverify bochs cloop compress copy-before-write ' +
     'copy-on-read dmg ftp ftps gluster iscsi luks nbd nfs nvme parallels preallocate qcow qed quorum rbd ' +
@@ -26,6 +31,16 @@ const DIFFERENCES = [
   'ImageInfoSpecificKind lacks luks rbd vmdk',
   'ImageInfoSpecificQCow2 lacks bitmaps data-file data-file-raw encrypt',
   'InetSocketAddress lacks mptcp numeric',
+  'JobType adds __drivebay_download __drivebay_export __drivebay_import __drivebay_unpack __drivebay_verify',
+  'MigrationCapability lacks background-snapshot block dirty-bitmaps multifd postcopy-blocktime postcopy-preempt ' +
+    'postcopy-ram rdma-pin-all release-ram validate-uuid x-colo x-ignore-shared xbzrle zero-copy-send',
+  'MigrationInfo lacks blocked-reasons compression cpu-throttle-percentage disk postcopy-blocktime ' +
+    'postcopy-vcpu-blocktime vfio xbzrle-cache',
+  'MigrationParameters lacks announce-initial announce-max announce-rounds announce-step block-bitmap-mapping ' +
+    'block-incremental compress-level compress-threads compress-wait-thread cpu-throttle-increment ' +
+    'cpu-throttle-initial cpu-throttle-tailslow decompress-threads max-cpu-throttle max-postcopy-bandwidth ' +
+    'multifd-channels multifd-compression multifd-zlib-level multifd-zstd-level throttle-trigger-threshold ' +
+    'tls-authz tls-creds tls-hostname x-checkpoint-delay xbzrle-cache-size',
   'SocketAddressType lacks fd vsock',
   'UnixSocketAddress lacks abstract tight',
   'human-monitor-command differs in features',

@@ -77,7 +77,6 @@ export class DirtyBitmap {
   freeze(): void {
     this.#successor = new DirtyBitmap(this.node, this.granularity).attach();
     this.#successor.recording = this.recording;
-    this.recording = false;
   }
 
   /** Adds the writes since `freeze`. If the frozen marks are `spent`, those writes are all that it keeps. */
@@ -87,10 +86,9 @@ export class DirtyBitmap {
     successor.detach();
     if (spent) this.marks = successor.marks;
     else this.merge(successor.marks);
-    this.recording = successor.recording;
   }
 
   readonly #observe = (offset: number, length: number): void => {
-    if (this.recording) this.mark({ start: offset, end: offset + length });
+    if (this.recording && !this.busy) this.mark({ start: offset, end: offset + length });
   };
 }

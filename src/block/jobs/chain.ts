@@ -49,16 +49,16 @@ export async function knownZero(node: BlockNode | undefined, start: number, end:
 export const readsAsZero = async (node: BlockNode, start: number, end: number): Promise<boolean> =>
   (await knownZero(node, start, end)) || isZero(await node.bytes(start, end - start));
 
-/** An overlay of writes repeats the links of the image that it covers. */
-const layersOf = (node: BlockNode): BlockNode[] => (node instanceof OverlayNode ? [node, node.source] : [node]);
+export async function relink(node: BlockNode, backing: BlockNode | undefined): Promise<void> {
+  const old = node.backing;
+  node.backing = backing?.retain();
+  await old?.release();
+}
 
+/** Changes what shows through a node. An overlay of writes reads through the image that it covers, so that follows. */
 export async function setBacking(node: BlockNode, backing: BlockNode | undefined): Promise<void> {
-  const dropped = layersOf(node).map((layer) => {
-    const old = layer.backing;
-    layer.backing = backing?.retain();
-    return old;
-  });
-  for (const old of dropped) await old?.release();
+  await relink(node, backing);
+  if (node instanceof OverlayNode) await relink(node.source, backing);
 }
 
 /** What the header of the image `filename` should call `base`. A relative name is read from the image's folder. */
@@ -95,9 +95,11 @@ export async function makeReadOnly(node: BlockNode): Promise<void> {
 export async function makeWritable(graph: BlockGraph, node: BlockNode): Promise<() => Promise<void>> {
   if (!node.readOnly) return async () => {};
   const { protectSources, persist } = graph.options;
+  // Writes that were saved for an image are only good for as long as it stays the same.
+  const covered = graph.nodes().some((above) => above instanceof OverlayNode && above.source.descendants().has(node));
   const changed = lowered.get(node);
   if (changed) for (const each of changed) each.readOnly = false;
-  else if (protectSources || persist !== undefined || !(await node.makeWritable()))
+  else if (covered || protectSources || persist !== undefined || !(await node.makeWritable()))
     throw new BlockError(`'${node.filename}' cannot be written in place`, 'EPERM');
   return () => makeReadOnly(node);
 }

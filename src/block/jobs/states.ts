@@ -20,7 +20,8 @@ export type JobType =
   | 'amend'
   | 'snapshot-load'
   | 'snapshot-save'
-  | 'snapshot-delete';
+  | 'snapshot-delete'
+  | `__drivebay_${'download' | 'unpack' | 'import' | 'export' | 'verify'}`;
 
 const WORKING: readonly JobStatus[] = ['created', 'running', 'paused', 'ready', 'standby'];
 

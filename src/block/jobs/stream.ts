@@ -3,7 +3,7 @@ import type { Range } from '../bitmaps/ranges.ts';
 import { isZero } from '../bytes.ts';
 import type { BlockNode } from '../node.ts';
 import { attempt, type BlockJobOptions } from './block-job.ts';
-import { allocationAbove, chainOf, makeWritable, recordBacking, referenceTo, setBacking } from './chain.ts';
+import { allocationAbove, chainOf, makeWritable, recordBacking, referenceTo, relink } from './chain.ts';
 import { Sweep } from './sweep.ts';
 import type { Change } from './topology.ts';
 
@@ -35,7 +35,8 @@ export class Stream extends Sweep<StreamOptions> {
     return this.rewire(async () => {
       if (!top.backing) return;
       await recordBacking(graph, top, base && referenceTo(graph, top.filename, base, backingName));
-      await setBacking(top, base);
+      // Under an overlay of writes, the image keeps its chain: it needs that again if the writes are thrown away.
+      await relink(top, base);
     });
   }
 

@@ -52,7 +52,7 @@ async function openPath(graph: BlockGraph, filename: string, create: boolean): P
 }
 
 /** `create` makes the file, or empties it. A file that this machine has open is refused. */
-async function openFile(graph: BlockGraph, filename: string, create: boolean): Promise<BlockNode> {
+export async function openFile(graph: BlockGraph, filename: string, create: boolean): Promise<BlockNode> {
   if (!filename.startsWith(LIBRARY_PREFIX)) return openPath(graph, filename, create);
   const { library } = graph.sources;
   const name = filename.slice(LIBRARY_PREFIX.length);

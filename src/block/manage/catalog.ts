@@ -140,5 +140,5 @@ export function savingOf(graph: BlockGraph, medium: BlockNode): 'read-only' | 's
   if (medium.readOnly) return 'read-only';
   const overlay = overlayOf(medium);
   if (overlay) return overlay.volume.durable && !graph.storage.denial ? 'saved' : 'temporary';
-  return medium.file instanceof VolumeNode ? 'temporary' : 'in-place';
+  return medium.file instanceof VolumeNode && !medium.file.volume.durable ? 'temporary' : 'in-place';
 }

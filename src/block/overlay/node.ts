@@ -41,7 +41,9 @@ export class OverlayNode extends VolumeNode {
   override async extent(offset: number, length: number): Promise<Extent> {
     const own = await super.extent(offset, length);
     if (own.kind === 'data' || offset >= this.source.size) return own;
-    return this.source.extent(offset, Math.min(own.length, this.source.size - offset));
+    const extent = await this.source.extent(offset, Math.min(own.length, this.source.size - offset));
+    // Streaming takes a backing node from this node alone. The source may still read from it.
+    return extent.kind === 'unallocated' && this.backing !== this.source.backing ? { ...extent, kind: 'data' } : extent;
   }
 
   override async resize(size: number): Promise<void> {

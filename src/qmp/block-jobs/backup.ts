@@ -31,8 +31,9 @@ function selection(args: BackupCommon, source: BlockNode): Pick<Plan, 'sync' | '
   return { sync, bitmap, bitmapMode };
 }
 
-function plan(site: Site, args: BackupCommon, transaction: JobTransaction | undefined): Plan {
+async function plan(site: Site, change: Change, args: BackupCommon, transaction?: JobTransaction): Promise<Plan> {
   const source = site.find(args.device);
+  await site.quiesce(change, source);
   const { 'max-chunk': maxChunk = 0, 'max-workers': workers = 1 } = args['x-perf'] ?? {};
   checkIdle(source, { shared: true });
   if (workers < 1) throw new Error('max-workers must be greater than zero');
@@ -59,7 +60,7 @@ export async function blockdevBackup(
   args: BlockdevBackup,
   transaction?: JobTransaction,
 ): Promise<void> {
-  const options = plan(site, args, transaction);
+  const options = await plan(site, change, args, transaction);
   const target = site.find(args.target);
   checkCompression(args, target.driver);
   await launch(site, change, { ...options, target });
@@ -71,7 +72,7 @@ export async function driveBackup(
   args: DriveBackup,
   transaction?: JobTransaction,
 ): Promise<void> {
-  const options = plan(site, args, transaction);
+  const options = await plan(site, change, args, transaction);
   const { source } = options;
   const image = unfiltered(source);
   const existing = args.mode === 'existing';

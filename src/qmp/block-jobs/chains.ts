@@ -69,7 +69,8 @@ export async function changeBackingFile(site: Site, args: Arguments<'change-back
   await recordBacking(site.graph, image, referenceTo(site.graph, image.filename, image.backing, args['backing-file']));
 }
 
-function checkCoverable(site: Site, node: BlockNode): void {
+async function readyToCover(site: Site, change: Change, node: BlockNode): Promise<void> {
+  await site.quiesce(change, node);
   checkIdle(node);
   const above = site.parentsOf(node).find(({ backing }) => backing === node);
   if (above) throw new Error(`Node '${node.name}' is busy: node is used as backing hd of '${above.name}'`);
@@ -82,7 +83,6 @@ async function cover(site: Site, change: Change, node: BlockNode, overlay: Block
   if (overlay.driver !== 'qcow2') throw new Error('The overlay does not support backing images');
   if (overlay.descendants().has(node)) throw new Error(`Node '${node.name}' is a part of the overlay`);
   if (overlay.readOnly && !node.readOnly && site.drivesOf(node).length) throw new Error('Block node is read-only');
-  await site.quiesce(change, node);
   await node.flush();
   await setBacking(overlay, change.borrow(node.retain()));
   inheritMedium(overlay, node);
@@ -96,14 +96,14 @@ async function cover(site: Site, change: Change, node: BlockNode, overlay: Block
 
 export async function blockdevSnapshot(site: Site, change: Change, args: BlockdevSnapshot): Promise<void> {
   const node = site.find(args.node);
-  checkCoverable(site, node);
+  await readyToCover(site, change, node);
   await cover(site, change, node, site.find(args.overlay));
 }
 
 export async function blockdevSnapshotSync(site: Site, change: Change, args: BlockdevSnapshotSync): Promise<void> {
   const { device, 'node-name': name, 'snapshot-node-name': nodeName, format = 'qcow2' } = args;
   const node = findNode(site.server.machine, device, name);
-  checkCoverable(site, node);
+  await readyToCover(site, change, node);
   if (name !== undefined && nodeName === undefined) throw new Error('New overlay node-name missing');
   const overlay = await openTarget(site.graph, {
     filename: args['snapshot-file'],

@@ -1,8 +1,15 @@
 import { using } from '../../block/async.ts';
 import { checkIdle } from '../../block/jobs/blockers.ts';
-import { createFile, qcow2Formatter } from '../../block/jobs/targets.ts';
-import type { BlockdevCreateOptions, BlockdevCreateOptionsQcow2 } from '../../qapi/generated/types.ts';
+import { createFile, openFile, qcow2Formatter } from '../../block/jobs/targets.ts';
+import type { BlockNode } from '../../block/node.ts';
+import type { BlockdevCreateOptions, BlockdevCreateOptionsQcow2, BlockdevRef } from '../../qapi/generated/types.ts';
 import type { Site } from './site.ts';
+
+/** Gives a new reference. */
+async function fileOf(site: Site, file: BlockdevRef): Promise<BlockNode> {
+  if (typeof file === 'string') return site.find(file).retain();
+  return file.driver === 'file' ? openFile(site.graph, file.filename, false) : site.graph.open({ ...file });
+}
 
 async function createQcow2(site: Site, options: BlockdevCreateOptionsQcow2): Promise<void> {
   const { file, size, 'backing-file': filename, 'backing-fmt': format } = options;

@@ -67,7 +67,7 @@ export const block: Handlers<'block'> = {
   block_resize: (args, { machine }) => resize(machine, args),
 
   'query-named-block-nodes': ({ flat }, { machine }) =>
-    machine.blocks.nodes().map((node) => describeNode(node, { flat })),
+    machine.blocks.nodes().map((node) => describeNode(node, flat ? 'flat' : 'whole')),
 
   'query-blockstats': (args, { machine, server }) =>
     args['query-nodes']

@@ -1,10 +1,15 @@
-import { orElse, rechunk } from '../../block/async.ts';
+import { ignore, rechunk } from '../../block/async.ts';
 import { MIB } from '../../block/bytes.ts';
 import type { Drive } from '../../block/drive.ts';
 import type { BlockGraph } from '../../block/graph.ts';
+import { checkIdle } from '../../block/jobs/blockers.ts';
+import { unfiltered } from '../../block/jobs/filter.ts';
+import type { Job } from '../../block/jobs/job.ts';
 import * as catalog from '../../block/manage/catalog.ts';
 import type { ExportSource } from '../../block/manage/export.ts';
 import * as images from '../../block/manage/images.ts';
+import { announceRewrite } from '../../block/overlay/changes.ts';
+import { watched } from '../../block/tasks.ts';
 import type { Machine } from '../../machine/machine.ts';
 import type { ExportRequest, LibraryImage, MediumState } from '../../qapi/generated/types.ts';
 import { toBase64 } from '../base64.ts';
@@ -16,10 +21,14 @@ const MAX_OPEN_EXPORTS = 8;
 
 interface OpenExport {
   pieces: AsyncGenerator<Uint8Array>;
-  close(): Promise<void>;
+  /** With the error that ended it, if any. */
+  close(error?: unknown): Promise<void>;
+  job: Job;
 }
 
 const openExports = new WeakMap<BlockGraph, Map<number, OpenExport>>();
+/** The handles whose jobs were cancelled, until their readers have been told. */
+const cancelledExports = new Set<number>();
 let lastHandle = 0;
 
 function exportsOf(blocks: BlockGraph): Map<number, OpenExport> {
@@ -29,6 +38,7 @@ function exportsOf(blocks: BlockGraph): Map<number, OpenExport> {
 
 function findExport(blocks: BlockGraph, handle: number): OpenExport {
   const open = exportsOf(blocks).get(handle);
+  if (!open && cancelledExports.delete(handle)) throw new Error(`Cancelled: export ${handle}`);
   if (!open) throw new Error(`No export is open with the handle ${handle}`);
   return open;
 }
@@ -36,7 +46,7 @@ function findExport(blocks: BlockGraph, handle: number): OpenExport {
 function exportSource(machine: Machine, { device, id, filename, disk }: ExportRequest): ExportSource {
   const drive = device !== undefined || id !== undefined;
   if (drive && filename === undefined && disk === undefined)
-    return { medium: mediumOf(findDrive(machine, { device, id })) };
+    return { medium: unfiltered(mediumOf(findDrive(machine, { device, id }))) };
   if (!drive && disk !== undefined) return { overlay: disk, filename };
   if (!drive && filename !== undefined) return { filename };
   throw new Error("Need a drive ('device' or 'id'), a saved 'disk' or a 'filename'");
@@ -46,8 +56,9 @@ async function listed(blocks: BlockGraph, name: string): Promise<LibraryImage> {
   return (await catalog.listImages(blocks)).find((image) => image.name === name)!;
 }
 
-function mediumState(blocks: BlockGraph, { name, qdev, medium }: Drive): MediumState[] {
-  if (!medium) return [];
+function mediumState(blocks: BlockGraph, { name, qdev, medium: top }: Drive): MediumState[] {
+  if (!top) return [];
+  const medium = unfiltered(top);
   const { volume } = catalog.overlayOf(medium) ?? {};
   const state: MediumState = {
     device: name,
@@ -102,11 +113,14 @@ export const library: Handlers<'library'> = {
   async '__drivebay_medium-revert'(args, { machine }) {
     const drive = findDrive(machine, args);
     const medium = mediumOf(drive);
+    checkIdle(medium);
     // Below a format such as qcow2, reverting would leave that format's tables in memory wrong.
     const overlay = catalog.overlayOf(medium);
     if (!overlay || (overlay !== medium && medium.driver !== 'raw'))
       throw new Error(`Device '${drive.label}' has no overlay to revert`);
-    if (medium.writeObservers.size) throw new Error(`Device '${drive.label}' is being copied`);
+    // Each bitmap has one observer. Any other belongs to an export.
+    if (medium.writeObservers.size > medium.bitmaps.length) throw new Error(`Device '${drive.label}' is being copied`);
+    await announceRewrite(medium);
     await machine.blocks.overlays.revert(overlay.volume);
   },
 
@@ -117,23 +131,40 @@ export const library: Handlers<'library'> = {
     const { openExport } = await import('../../block/manage/export.ts');
     const opened = await openExport(blocks, exportSource(machine, args), args.format ?? 'raw');
     const handle = ++lastHandle;
-    const close = async (): Promise<void> => {
-      blocks.cleanUps.delete(close);
+    const task = blocks.storage.tasks.begin({ action: 'export', filename: opened.name, total: opened.size });
+    const close = async (error?: unknown): Promise<void> => {
+      task.end(error);
       if (all.delete(handle)) await opened.close();
     };
-    all.set(handle, { pieces: rechunk(opened.stream, EXPORT_PIECE_SIZE), close });
-    blocks.cleanUps.add(close);
+    all.set(handle, {
+      pieces: watched(rechunk(opened.stream, EXPORT_PIECE_SIZE), task.progress),
+      close,
+      job: task.job,
+    });
+    task.onCancel = () => {
+      cancelledExports.add(handle);
+      return close();
+    };
+    task.announce();
     return { handle, name: opened.name, size: opened.size };
   },
 
   async '__drivebay_export-read'({ handle }, { machine }) {
     const { pieces, close } = findExport(machine.blocks, handle);
-    const { done, value } = await orElse(() => pieces.next(), close);
+    const { done, value } = await pieces.next().catch(async (error: unknown) => {
+      await close(error).catch(ignore);
+      throw error;
+    });
     if (done) await close();
     return { data: done ? '' : toBase64(value) };
   },
 
-  '__drivebay_export-close': ({ handle }, { machine }) => findExport(machine.blocks, handle).close(),
+  async '__drivebay_export-close'({ handle }, { machine }) {
+    const { job } = findExport(machine.blocks, handle);
+    await job.cancel(true);
+    await job.concluded;
+    cancelledExports.delete(handle);
+  },
 
   async '__drivebay_export-file'(args, { machine }) {
     const { exportToFile } = await import('../../block/manage/export.ts');

@@ -24,24 +24,19 @@ export class Tasks extends Observable {
     });
   }
 
-  /** Hands the user an image as a download. */
+  /** Hands the user an image as a download. The export is a job of the machine's, which reports its own progress. */
   async download(qmp: QmpClient, request: ExportRequest): Promise<void> {
-    const { handle, name, size } = await qmp.execute('__drivebay_export-open', request);
-    const cancelled = new AbortController();
-    const task = { action: 'export', filename: name, total: size, cancel: () => cancelled.abort() };
+    const { handle, name } = await qmp.execute('__drivebay_export-open', request);
     // The browser moves Blobs to disk as it needs to, so an image may be larger than memory.
     const pieces: Blob[] = [];
     try {
-      for (let done = 0; !cancelled.signal.aborted; done += pieces.at(-1)!.size) {
-        this.#set(`export ${handle}`, { ...task, done });
-        const { data } = await qmp.execute('__drivebay_export-read', { handle });
-        if (!data) return saveBlob(new Blob(pieces, { type: 'application/octet-stream' }), name);
+      for (let data; (data = (await qmp.execute('__drivebay_export-read', { handle })).data);)
         pieces.push(new Blob([fromBase64(data)]));
-      }
-      await qmp.execute('__drivebay_export-close', { handle });
-    } finally {
-      this.#set(`export ${handle}`, undefined);
+    } catch (error) {
+      if (error instanceof Error && wasCancelled(error.message)) return;
+      throw error;
     }
+    saveBlob(new Blob(pieces, { type: 'application/octet-stream' }), name);
   }
 
   #set(key: string, task: Task | undefined): void {
