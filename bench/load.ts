@@ -109,16 +109,22 @@ const share = (): Promise<Rows> =>
 async function churn(): Promise<Rows> {
   const folder = mkdtempSync(join(tmpdir(), 'drivebay-bench-'));
   const measure = async (machine: TestMachine, proc: (file: string) => string): Promise<Rows> => {
-    const totals = [0];
-    while (totals.length <= Number(values.minutes)) {
+    const samples = [{ instructions: 0, nanoseconds: 0 }];
+    while (samples.length <= Number(values.minutes)) {
       await sleep(60_000);
-      totals.push(await counter(machine, 'instructions'));
+      samples.push({ instructions: await counter(machine, 'instructions'), nanoseconds: parseInt(proc('schedstat')) });
     }
-    const rates = totals.slice(1).map((total, minute) => ((total - totals[minute]) / 60e6).toFixed(0));
+    const rates = samples
+      .slice(1)
+      .map(({ instructions, nanoseconds }, minute) =>
+        ((1e3 * (instructions - samples[minute].instructions)) / (nanoseconds - samples[minute].nanoseconds)).toFixed(
+          0,
+        ),
+      );
     const peak = Number(/VmHWM:\s+(\d+)/.exec(proc('status'))![1]) / 1024;
     return [
       [`New code for ${values.minutes} minutes: regions made`, String(await counter(machine, 'regionsMade'))],
-      ['Million instructions a second, in each minute', rates.join(', ')],
+      ["Million instructions a second of the main thread's time, in each minute", rates.join(', ')],
       [`Peak resident memory, with all of a ${MEMORY_MIB} MiB guest's RAM in use`, `${peak.toFixed(0)} MiB`],
     ];
   };

@@ -31,7 +31,11 @@ async function race({ media, steps }: Suite, engines: [string, Engine][]): Promi
         for (const [index, { name, run }] of steps.entries()) {
           const began = performance.now();
           const output = await run((machine ??= await start()));
-          if (name) ((times[name] ??= {})[engine] ??= []).push((performance.now() - began) / 1000);
+          const seconds = (performance.now() - began) / 1000;
+          if (name) {
+            ((times[name] ??= {})[engine] ??= []).push(seconds);
+            console.error(`round ${round + 1}, ${engine}, ${name}: ${seconds.toFixed(2)} s`);
+          }
           if ((outputs[index] ??= output) !== output)
             throw new Error(`${name}: ${engine} printed "${output}", not "${outputs[index]}"`);
         }

@@ -36,6 +36,7 @@ import { DEFAULT_HOT_THRESHOLD, Translator } from './translator/translator.ts';
 import { Debugger, type DebugPoint } from './inspect/debugger.ts';
 import { debuggerActive } from './memory/linear.ts';
 import { setSegment } from './system/segments.ts';
+import { linearIp } from './memory/code.ts';
 
 export type { CpuRegisters, DebugPoint, ExceptionRecord, PageMapping, RegisterChanges };
 
@@ -254,8 +255,7 @@ export class Cpu implements Part {
   }
 
   get #linearIp(): bigint {
-    const { rip: ip, segments, codeSize } = this.registers();
-    return codeSize === 64 ? ip : BigInt.asUintN(32, ip + segments.cs.base);
+    return BigInt.asUintN(64, this.#linker.get(linearIp)());
   }
 
   get #interruptWaits(): boolean {
@@ -323,8 +323,24 @@ export class Cpu implements Part {
     bind(host.debuggerSeesAccess, (linear, length, access) => this.debugger.seeAccess(linear, length, access));
     bind(host.debuggerStopsAt, (linear) => Number(this.debugger.stopsAt(linear)));
     bind(host.codeWritten, (pointer, length) => this.#translator.codeWritten(pointer >>> 0, length));
-    bind(host.compileHandler, (slot) => compileHandlersAround(this.#linker, memory.arena.bytes, slot));
-    bind(host.codeIsHot, (pointer) => this.#translator.codeIsHot(this.#view.get64(rip), pointer >>> 0));
-    bind(host.escapeIsHot, (number, ip, offset, reason) => this.#translator.escapeIsHot(number, ip, offset, reason));
+    // Writing code takes as long as many instructions, so the board then gets to look at its clock.
+    const slow =
+      <A extends unknown[]>(work: (...args: A) => void) =>
+      (...args: A): void => {
+        work(...args);
+        this.#cutShort();
+      };
+    bind(
+      host.compileHandler,
+      slow((slot) => compileHandlersAround(this.#linker, memory.arena.bytes, slot)),
+    );
+    bind(
+      host.codeIsHot,
+      slow((pointer) => this.#translator.codeIsHot(this.#view.get64(rip), pointer >>> 0)),
+    );
+    bind(
+      host.escapeIsHot,
+      slow((number, ip, offset, reason) => this.#translator.escapeIsHot(number, ip, offset, reason)),
+    );
   }
 }

@@ -33,7 +33,7 @@ export class Linker {
   }
 
   get<P extends Types, R extends Types>(routine: Routine<P, R>): JsFunction<P, R> {
-    this.link([routine]);
+    if (!this.#linked.has(routine)) this.link([routine]);
     return this.#linked.get(routine) as JsFunction<P, R>;
   }
 

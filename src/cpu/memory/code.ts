@@ -1,6 +1,7 @@
 // Where the code at an instruction pointer is.
 import { type Code, i32, routine, type Value } from '../../wasm/index.ts';
 import { CS } from '../state/bits.ts';
+import { rip } from '../state/registers.ts';
 import { currentRights, linearOf } from './access.ts';
 import { probeLinear } from './linear.ts';
 import { Access, ifCached } from './tlb.ts';
@@ -18,3 +19,5 @@ export function codePointerOf(f: Code, ip: Value): Value {
 }
 
 export const codePointer = routine('codePointer', ['i64'], ['i32'], (f, ip) => f.return(codePointerOf(f, ip)));
+
+export const linearIp = routine('linearIp', [], ['i64'], (f) => f.return(codeLinear(rip)));
