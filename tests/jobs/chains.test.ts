@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { likeQemu } from '../qmp/support.ts';
-import { copyOf, expectSound, identical, MIB, qcow2Node, qemuImg, SIZE, startChain } from './support.ts';
+import { copyOf, expectSound, identical, MIB, qcow2Node, qemuImg, SIZE, startChain, withJobs } from './support.ts';
 
 const job = { device: 'disk' };
 const WRITTEN = 0x12345678;
@@ -114,6 +114,28 @@ likeQemu('external snapshots take the writes, unless their transaction fails', a
   expect(identical(before, top)).toBe(true);
   expect([sectorOf(path('first'), 1), sectorOf(path('second'), 2)]).toEqual([WRITTEN, WRITTEN]);
   for (const name of ['top', 'first', 'second']) expectSound(path(name));
+});
+
+likeQemu('a floppy, a disc and a temporary disk are copied and moved', async (setting) => {
+  const { image, dir } = setting;
+  const [floppy, disc, disk] = [image('floppy', 1440 * 1024), image('disc', 2 * MIB), image('disk', SIZE)];
+  const drives = [`${disk},id=disk,snapshot=on`, `${floppy},if=floppy,id=floppy`, `${disc},media=cdrom,id=disc`];
+  const args = drives.flatMap((drive) => ['-drive', `format=raw,file=${drive}`]);
+  const machine = withJobs(await setting.start(args, { qtest: true }), setting);
+  for (const device of ['floppy', 'disc', 'disk']) {
+    await machine.run('drive-backup', { device, target: `${dir}/${device}.backup`, sync: 'full' });
+    await machine.run('drive-mirror', { device, target: `${dir}/${device}.mirror`, sync: 'full' }, 'ready');
+    if (device === 'floppy') await machine.step('eject', { device });
+    await machine.run('block-job-complete', { device });
+    await machine.step('blockdev-snapshot-sync', { device, 'snapshot-file': `${dir}/${device}.overlay` });
+  }
+  const states = (await machine.query('query-block')).map(({ inserted }) => [inserted?.file, inserted?.ro]);
+  setting.note('drives', states.slice(0, drives.length));
+  await machine.quit();
+  // QEMU does not keep the copies of a temporary disk.
+  for (const source of [floppy, disc])
+    for (const kind of ['backup', 'mirror', 'overlay'])
+      expect(identical(source, `${source}.${kind}`), `${source}.${kind}`).toBe(true);
 });
 
 likeQemu("the monitor's commands", async (setting) => {

@@ -22,7 +22,7 @@ export interface NewImage {
   size?: number;
 }
 
-/** The files behind `idb:NAME`. They never change: a guest's writes go to an overlay. */
+/** The files behind `idb:NAME`. A guest's writes go to an overlay. Only a job's target is written in place. */
 export class Library {
   readonly #storage: Storage;
 

@@ -25,14 +25,11 @@ async function createQcow2(site: Site, options: BlockdevCreateOptionsQcow2): Pro
     lazyRefcounts: options['lazy-refcounts'],
     compression: options['compression-type'],
   });
-  await using(
-    typeof file === 'string' ? site.find(file).retain() : await site.graph.open({ ...file }),
-    async (node) => {
-      checkIdle(node);
-      if (site.drivesOf(node).length || site.parentsOf(node).length) throw new Error(`Node '${node.name}' is in use`);
-      await write(node);
-    },
-  );
+  await using(await fileOf(site, file), async (node) => {
+    checkIdle(node);
+    if (site.drivesOf(node).length || site.parentsOf(node).length) throw new Error(`Node '${node.name}' is in use`);
+    await write(node);
+  });
 }
 
 function creatorOf(site: Site, options: BlockdevCreateOptions): () => Promise<void> {
