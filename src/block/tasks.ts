@@ -20,11 +20,15 @@ export interface TaskInfo {
 /** Records how far a task is. Lets other work run now and then, and fails once the task is cancelled. */
 export type Progress = (done: number) => Promise<void>;
 
+/** QEMU's commands that open an image send no job events, so ours must not either. */
+const PART_OF_OPENING: readonly TaskInfo['action'][] = ['download', 'unpack', 'verify'];
+
 type About = Pick<TaskInfo, 'action' | 'filename' | 'total'>;
 
 /** Work that its caller does, as a job: the job's commands pause and cancel it at its next `progress`. */
 export class Task implements JobDriver {
   readonly type: JobType;
+  readonly silent: boolean;
   /** For work that may never call `progress` again. */
   onCancel: () => Promise<void> | void = ignore;
 
@@ -40,6 +44,7 @@ export class Task implements JobDriver {
     private readonly about: About & { id: number },
   ) {
     this.type = `__drivebay_${about.action}`;
+    this.silent = PART_OF_OPENING.includes(about.action);
     this.#reported = host.now();
     this.job = tasks.jobs.create(this, { id: `drivebay.${about.action}-${about.id}` });
     this.job.progress.total = about.total ?? 0;

@@ -22,8 +22,8 @@ export function forwardEvents(server: QmpServer): void {
   for (const drive of drives) drive.listen((event) => forwardDriveEvent(server, drive, event));
   blocks.onNotice = (notice) => server.emit('__drivebay_STORAGE_NOTICE', notice);
   const { tasks } = blocks.storage;
-  tasks.jobs.listeners.add(({ id, status }, event) => {
-    if (event === 'status') server.emit('JOB_STATUS_CHANGE', { id, status });
+  tasks.jobs.listeners.add(({ id, status, driver }, event) => {
+    if (event === 'status' && !driver.silent) server.emit('JOB_STATUS_CHANGE', { id, status });
   });
   // The machine's owner has been following the tasks since before there was a server.
   const owner = tasks.onProgress;

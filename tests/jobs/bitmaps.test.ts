@@ -39,7 +39,7 @@ likeQemu('bitmaps record, merge and clear, and a failed transaction undoes that'
 });
 
 likeQemu('persistent bitmaps pass between runs and qemu-img, and a crash marks them', async (setting) => {
-  const { machine, start, top } = await startChain(setting);
+  const { machine, start, path, top } = await startChain(setting);
   await machine.step('block-dirty-bitmap-add', named('kept', { persistent: true, granularity: 512 }));
   await machine.write(3, 4, 6000);
   await machine.quit();
@@ -56,7 +56,12 @@ likeQemu('persistent bitmaps pass between runs and qemu-img, and a crash marks t
   expectSound(top);
   setting.note('stored', stored(top));
 
+  const backedUp = await start();
+  await backedUp.run('drive-backup', { device: 'disk', target: path('next'), sync: 'incremental', bitmap: 'kept' });
+  await backedUp.quit();
+
   const crashed = await start();
+  await crashed.noteDrive();
   await crashed.write(1);
   await crashed.close();
   const last = await start();

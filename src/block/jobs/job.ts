@@ -9,6 +9,8 @@ const CANCELLED = 'Operation canceled';
 /** What one kind of job does. After `run` come `prepare`, then `commit` or `abort`, then `clean`. */
 export interface JobDriver {
   readonly type: JobType;
+  /** Clients are not told of its changes of state. */
+  readonly silent?: boolean;
   /** Calls `job.pausePoint` or `job.sleep` between steps, and returns once `job.cancelled`. */
   run(job: Job): Promise<void>;
   /** The last step that may fail, once every job of the transaction has run. */

@@ -6,6 +6,7 @@ import type { Change } from '../../block/jobs/topology.ts';
 import type { JobTransaction } from '../../block/jobs/transaction.ts';
 import type { BlockNode } from '../../block/node.ts';
 import type { BackupCommon, BlockdevBackup, DriveBackup } from '../../qapi/generated/types.ts';
+import { openForChange } from './bitmaps.ts';
 import { checkTarget, type Site } from './site.ts';
 
 type Plan = Omit<BackupOptions, 'target'>;
@@ -49,6 +50,7 @@ function checkCompression({ compress }: BackupCommon, format: string | undefined
 async function launch(site: Site, change: Change, options: BackupOptions): Promise<void> {
   checkIdle(options.target);
   checkTarget(site, options.source, options.target);
+  if (options.bitmap && options.bitmapMode !== 'never') await openForChange(options.bitmap);
   const job = await site.create(change, new Backup(site, options));
   change.finish.push(await job.hold());
   change.commit.push(() => job.start());

@@ -22,7 +22,7 @@ function checkStorable(node: BlockNode): Qcow2Node {
 }
 
 /** A stored bitmap is listed in its image as being in use before it changes, so that a crash cannot leave it stale. */
-async function openForChange(bitmap: DirtyBitmap): Promise<void> {
+export async function openForChange(bitmap: DirtyBitmap): Promise<void> {
   if (!bitmap.persistent) return;
   if (bitmap.node.readOnly) throw new Error(`Bitmap '${bitmap.name}' is readonly and cannot be modified`);
   await checkStorable(bitmap.node).listBitmaps();
