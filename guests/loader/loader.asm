@@ -47,6 +47,7 @@ endstruc
 ; Scratch memory just above the BIOS data area, out of the way of any kernel.
 absolute 0x500
 record:         resb piece_size
+entry_selector: resw 1              ; makes a far pointer of start.entry
 descriptor:     resd 4
 gdt_pointer:    resb 6
 
@@ -127,7 +128,16 @@ boot:
   retf
 
 start_multiboot:
+  ; The kernel may lie over the firmware's stack. Work below the memory map, and keep that stack's address in EBP.
+  mov ax, ss
+  movzx ebp, ax
+  shl ebp, 4
+  movzx eax, sp
+  add ebp, eax
   xor eax, eax
+  mov ss, ax
+  mov sp, [si + multiboot.map]
+
   int 0x12
   mov [si + multiboot.lower], eax
 
@@ -156,22 +166,16 @@ start_multiboot:
 .mapped:
   cli
   mov ebx, esi
-  push dword CODE32
-  push dword [record + start.entry]
+  mov word [entry_selector], CODE32
   call protect
   mov ds, cx
   mov es, cx
   mov fs, cx
   mov gs, cx
-  mov ax, ss
-  movzx eax, ax
-  shl eax, 4
-  movzx esp, sp
-  add eax, esp
   mov ss, cx
-  mov esp, eax
+  mov esp, ebp
   mov eax, MULTIBOOT_MAGIC
-  o32 retf
+  jmp dword far [record + start.entry]
 
 ; Turns protection on, and returns the flat data selector in CX.
 protect:

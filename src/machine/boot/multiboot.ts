@@ -41,9 +41,22 @@ const Has = {
 const FIRST_PARTITION_OF_FIRST_DISK = 0x8000ffff;
 const MODULE_ENTRY_SIZE = 16;
 
-/** QEMU's addresses, which kernels that were only ever run there may take for granted. */
-const MEMORY_MAP_ADDRESS = 0x9000;
-const INFORMATION_ADDRESS = 0x9500;
+/** What the option ROM works with, by offset from the memory map. It reaches only the first 64 KiB. */
+const Workspace = { Start: -0x800, Information: 0x500, End: 0x500 + Information.Size, Limit: 0x10000 } as const;
+/** QEMU's address, which kernels that were only ever run there may take for granted. */
+const USUAL_MEMORY_MAP = 0x9000;
+
+/** Finds room for the ROM's stack, the memory map and the information beside a kernel that is linked low. */
+function placeMemoryMap(filename: string, pieces: Piece[]): number {
+  const isFree = (map: number): boolean =>
+    pieces.every(
+      ({ address, bytes, size = bytes.length }) =>
+        address >= map + Workspace.End || address + size <= map + Workspace.Start,
+    );
+  if (isFree(USUAL_MEMORY_MAP)) return USUAL_MEMORY_MAP;
+  for (let map = PAGE_SIZE; map < Workspace.Limit; map += PAGE_SIZE) if (isFree(map)) return map;
+  throw new ConfigError(`kernel '${filename}' leaves no room in the first 64 KiB for the Multiboot information`);
+}
 
 /** The offset of the Multiboot header, if the image has one. */
 export function findMultibootHeader(image: Uint8Array): number | undefined {
@@ -100,11 +113,13 @@ export async function planMultiboot(request: KernelRequest, headerOffset: number
   const commandLine = place(cString(`${filename} ${request.commandLine}`));
   const loaderName = place(cString('Drivebay'));
   for (const [index, line] of modules.entries()) {
-    const { address } = place(await request.readFile(line.split(' ')[0]), PAGE_SIZE);
-    table.bytes.set(concat(...[address, free, moduleLines[index]].map(u32)), index * MODULE_ENTRY_SIZE);
+    const { address: start } = place(await request.readFile(line.split(' ')[0]), PAGE_SIZE);
+    table.bytes.set(concat(...[start, free, moduleLines[index]].map(u32)), index * MODULE_ENTRY_SIZE);
   }
   requireMemory(request, free, `kernel '${filename}' with its modules`);
 
+  const memoryMap = placeMemoryMap(filename, pieces);
+  const address = memoryMap + Workspace.Information;
   const information = zeros(Information.Size);
   const fields = [
     [Information.Flags, Has.Memory | Has.BootDevice | Has.CommandLine | Has.Modules | Has.MemoryMap | Has.LoaderName],
@@ -112,10 +127,10 @@ export async function planMultiboot(request: KernelRequest, headerOffset: number
     [Information.CommandLine, commandLine.address],
     [Information.ModuleCount, modules.length],
     [Information.Modules, table.address],
-    [Information.MemoryMap, MEMORY_MAP_ADDRESS],
+    [Information.MemoryMap, memoryMap],
     [Information.LoaderName, loaderName.address],
   ];
   for (const [offset, value] of fields) information.set(u32(value), offset);
-  pieces.push({ address: INFORMATION_ADDRESS, bytes: information });
-  return { pieces, start: { protocol: 'multiboot', entry, information: INFORMATION_ADDRESS } };
+  pieces.push({ address, bytes: information });
+  return { pieces, start: { protocol: 'multiboot', entry, information: address } };
 }

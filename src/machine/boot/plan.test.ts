@@ -58,6 +58,15 @@ describe('Linux', () => {
 });
 
 test.each([
+  [0x100000, 0x200000, 0x9500],
+  [0x4000, 0xd000, 0x1500],
+  [0x1000, 0x9000, 0xa500],
+])('the Multiboot information avoids a kernel from %i to %i', async (start, end, information) => {
+  expect((await plan(multiboot(0x10000, start + 4, start, 0, end))).start).toMatchObject({ information });
+});
+
+test.each([
+  ['a kernel over all low memory', multiboot(0x10000, 0x1004, 0x1000, 0, 0x10000), {}, 'leaves no room'],
   ['an empty file', Buffer.alloc(0), {}, "'k' is neither a Linux bzImage nor a Multiboot image"],
   ['a ram disk too large for RAM', bzImage(0x20f), { initrd: '20000000' }, 'needs at least 21 MiB of memory'],
   ['a ram disk for an ancient kernel', bzImage(0), { initrd: '1' }, 'too old'],
