@@ -46,7 +46,10 @@ test('the default guest finds its note after a reload', async ({ page, host }) =
   const pc = Element.in(page);
   await pc.says('Guest: ready');
   await pc.canvas.click();
-  await page.keyboard.type('nRemember the milk\n');
+  // As on a real PC, the BIOS holds only 15 keys while the guest is busy.
+  await page.keyboard.type('nRemember');
+  await pc.shows('Remember');
+  await page.keyboard.type(' the milk\n');
   await pc.says('Hard disk: note saved');
   await expect(pc.drive('Hard disk')).toContainText('Saved');
 

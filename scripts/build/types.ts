@@ -7,6 +7,7 @@ import { OUT, ROOT } from './settings.ts';
 const PUBLIC_FILES = [
   'src/client/index.ts',
   'src/client/api.ts',
+  'src/client/pictures.ts',
   'src/client/frame-transport.ts',
   'src/qapi/generated/client.ts',
   'src/qapi/generated/types.ts',

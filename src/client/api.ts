@@ -1,5 +1,8 @@
 // The public interface. It is all that dist/types describes, so it may not import from a library.
 import type { QmpClient } from '../qapi/generated/client.ts';
+import type { Picture, ScreenState } from './pictures.ts';
+
+export type * from './pictures.ts';
 
 /** A URL (in Node, a path or a URL), a Blob or File, or bytes. */
 export type Image = string | URL | Blob | ArrayBuffer | ArrayBufferView;
@@ -65,27 +68,6 @@ export interface SerialPort {
   waitFor(pattern: RegExp | string, options?: WaitOptions): Promise<RegExpExecArray>;
   /** Passes on the recent output, and then all that follows. Returns the function that stops it. */
   subscribe(listener: (bytes: Uint8Array) => void): () => void;
-}
-
-export interface Picture {
-  width: number;
-  height: number;
-  /** RGBA, row by row. */
-  pixels: Uint8ClampedArray<ArrayBuffer>;
-}
-
-export interface TextCells {
-  columns: number;
-  rows: number;
-  /** Each is `columns` long. */
-  lines: string[];
-}
-
-export interface ScreenState {
-  width: number;
-  height: number;
-  /** Absent in a graphics mode. */
-  text?: TextCells;
 }
 
 export interface Screen {

@@ -1,5 +1,5 @@
 // What passes between the client and the session that runs a machine, in a worker or in Node.
-import type { Picture, ScreenState, TextCells } from './api.ts';
+import type { Picture, ScreenState, TextCells } from './pictures.ts';
 
 export const IMAGE_OPTIONS = [
   'cdrom',

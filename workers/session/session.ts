@@ -1,7 +1,7 @@
 import { hasCode, messageOf } from '../../src/block/error.ts';
 import { BlockGraph } from '../../src/block/graph.ts';
 import type { BlockHost } from '../../src/block/host.ts';
-import type { Picture } from '../../src/client/api.ts';
+import type { Picture } from '../../src/client/pictures.ts';
 import type { ImageOption, NamedData, ScreenText, Session, SessionPorts, Setup } from '../../src/client/protocol.ts';
 import { IN_USE_ERROR } from '../../src/client/protocol.ts';
 import { isKeyName } from '../../src/devices/input/keycodes.ts';

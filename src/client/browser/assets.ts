@@ -1,3 +1,4 @@
+/// <reference types="vite/client" />
 // The build turns each of these into `new URL('FILE', import.meta.url)`, which a user's bundler follows in turn.
 import bios from 'firmware/bios.bin?url';
 import vgaBios from 'firmware/vgabios-stdvga.bin?url';

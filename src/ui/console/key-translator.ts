@@ -78,7 +78,7 @@ export class KeyTranslator {
     if (['Dead', 'Process', 'Unidentified'].includes(event.key)) return undefined;
     // The guest is sent characters as they are, so its own Caps Lock has to stay off.
     if (event.key === 'CapsLock') return [];
-    if (event.key === 'AltGraph') return this.up({ code: 'ControlLeft' });
+    if (event.key === 'AltGraph') return this.#release('ControlLeft');
     const keypad = event.code.startsWith('Numpad') && event.getModifierState('Alt');
     const character = keypad ? undefined : CHARACTERS.get(event.key);
     if (character) return this.#downAsCharacter(event, character.key, character.shift);
@@ -87,10 +87,7 @@ export class KeyTranslator {
 
   up({ code }: Pick<KeyInput, 'code'>): KeyStroke[] {
     // macOS reports no release of a key that was pressed along with Command.
-    if (code.startsWith('Meta')) return this.releaseAll();
-    const key = this.#held.get(code);
-    this.#held.delete(code);
-    return key ? [{ key, down: false }] : [];
+    return code.startsWith('Meta') ? this.releaseAll() : this.#release(code);
   }
 
   releaseAll(): KeyStroke[] {
@@ -100,7 +97,7 @@ export class KeyTranslator {
   }
 
   #downInPlace({ code, key }: KeyInput): KeyStroke[] | undefined {
-    const release = key === 'AltGraph' ? this.up({ code: 'ControlLeft' }) : [];
+    const release = key === 'AltGraph' ? this.#release('ControlLeft') : [];
     const press = this.#press(code, physicalKey(code));
     return press && [...release, ...press];
   }
@@ -119,10 +116,16 @@ export class KeyTranslator {
     return [...before, ...this.#press(event.code, key)!, ...after];
   }
 
+  #release(code: string): KeyStroke[] {
+    const key = this.#held.get(code);
+    this.#held.delete(code);
+    return key ? [{ key, down: false }] : [];
+  }
+
   #press(code: string, key: string | undefined): KeyStroke[] | undefined {
     if (!key) return undefined;
     // A repeat can come out as another key, if a modifier changed in between.
-    const release = this.#held.has(code) && this.#held.get(code) !== key ? this.up({ code }) : [];
+    const release = this.#held.has(code) && this.#held.get(code) !== key ? this.#release(code) : [];
     this.#held.set(code, key);
     return [...release, { key, down: true }];
   }
