@@ -1,5 +1,6 @@
 // Times a boot of Linux with 256 MiB against a restore of the booted machine. Run `npm run build` first.
-// Both clocks start with `cont` or the command that loads, and stop when the guest's shell has answered.
+// The clock starts with `cont` or the command that loads. It is read when the guest is at its prompt, and again when
+// the shell has answered a command, for which a new process has to compile the guest's code afresh.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -23,27 +24,28 @@ async function monitor(machine: TestMachine, line: string): Promise<void> {
   if (output) throw new Error(output);
 }
 
-/** Gives the milliseconds from the start of `begin` to the shell's answer. */
+/** Gives the milliseconds from the start of `begin` to its end, and to the shell's answer. */
 async function timed(
   args: string[],
   begin: (machine: TestMachine) => Promise<unknown>,
   afterwards?: (machine: TestMachine) => Promise<unknown>,
-): Promise<number> {
+): Promise<number[]> {
   const machine = await launch(DRIVEBAY, [...LINUX, '-hda', disk, ...args]);
   try {
     const began = performance.now();
     await begin(machine);
+    const ready = performance.now() - began;
     machine.type('echo $((6 * 7))\n');
     await machine.serial.until(/\n42\r/, BOOT_SECONDS);
-    const elapsed = performance.now() - began;
+    const answered = performance.now() - began;
     await afterwards?.(machine);
-    return elapsed;
+    return [ready, answered];
   } finally {
     await machine.close();
   }
 }
 
-const WAYS: Record<string, () => Promise<number>> = {
+const WAYS: Record<string, () => Promise<number[]>> = {
   Boot: () =>
     timed(
       ['-S'],
@@ -51,20 +53,25 @@ const WAYS: Record<string, () => Promise<number>> = {
       (machine) => monitor(machine, 'savevm booted').then(() => monitor(machine, `migrate file:${state}`)),
     ),
   'Restore from a state file': () =>
-    timed(['-incoming', 'defer'], (machine) => machine.qmp('migrate-incoming', { uri: `file:${state}` })),
+    timed(['-incoming', 'defer'], (machine) =>
+      machine.qmp('migrate-incoming', { uri: `file:${state}` }).then(() => machine.waitForEvent('RESUME')),
+    ),
   'Restore from a qcow2 image': () =>
     timed(['-S'], (machine) => monitor(machine, 'loadvm booted').then(() => machine.qmp('cont'))),
 };
 
 try {
   execFileSync('qemu-img', ['create', '-q', '-f', 'qcow2', disk, '64M']);
-  const times = Object.values(WAYS).map((): number[] => []);
+  const times = Object.values(WAYS).map((): number[][] => []);
   for (let run = 0; run < Number(values.runs); run++)
     for (const [index, way] of Object.values(WAYS).entries()) times[index].push(await way());
-  const medians = times.map(median);
+  const medians = times.map((runs) => [0, 1].map((column) => median(runs.map((run) => run[column]))));
   printTable(
-    ['To a shell that answers', 'Milliseconds', 'Of the boot'],
-    Object.keys(WAYS).map((name, index) => [name, medians[index].toFixed(0), (medians[index] / medians[0]).toFixed(3)]),
+    ['Milliseconds', 'To the prompt', 'Of the boot', 'To an answer', 'Of the boot'],
+    Object.keys(WAYS).map((name, index) => [
+      name,
+      ...medians[index].flatMap((time, column) => [time.toFixed(0), (time / medians[0][column]).toFixed(3)]),
+    ]),
   );
   console.log(`The state file has ${(statSync(state).size / 2 ** 20).toFixed(1)} MiB.`);
 } finally {

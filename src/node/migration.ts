@@ -1,7 +1,7 @@
 // What Node adds to snapshots and migration: sockets, and zlib on other threads.
 import { createServer, type Socket } from 'node:net';
 import { promisify } from 'node:util';
-import { constants, deflateRaw, inflateRaw } from 'node:zlib';
+import { constants, crc32, deflateRaw, inflateRaw } from 'node:zlib';
 import { ignore } from '../block/async.ts';
 import { type Connection, connectionInlet, type Inlet } from '../machine/migration/channel.ts';
 import type { Codec } from '../machine/snapshot/codec.ts';
@@ -17,6 +17,8 @@ const plain = ({ buffer, byteOffset, length }: Buffer): Uint8Array => new Uint8A
 
 /** Node's own DecompressionStream works in pieces of 16 KiB, and takes three times as long. */
 export const zlibCodec: Codec = {
+  // Node takes an empty array for a request to start afresh.
+  crc32: (bytes, previous) => (bytes.length ? crc32(bytes, previous) : previous),
   deflate: (bytes) =>
     promisify(deflateRaw)(bytes, { level: constants.Z_BEST_SPEED, chunkSize: roomFor(bytes.length) }).then(plain),
   inflate: (bytes, limit) =>

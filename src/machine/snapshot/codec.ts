@@ -1,7 +1,9 @@
+import { crc32 } from '../../block/archives/checksums.ts';
 import { ignore } from '../../block/async.ts';
 
-/** Raw deflate (RFC 1951). */
+/** Raw deflate (RFC 1951), and the checksum of gzip. */
 export interface Codec {
+  crc32(bytes: Uint8Array, previous: number): number;
   deflate(bytes: Uint8Array): Promise<Uint8Array>;
   /** Rejects rather than produce more than `limit` bytes. */
   inflate(bytes: Uint8Array, limit: number): Promise<Uint8Array>;
@@ -34,6 +36,7 @@ async function transform(
 
 /** The engine's own zlib, which is several times faster than one in JavaScript and costs no download. */
 export const streamCodec: Codec = {
+  crc32,
   deflate: (bytes) => transform(new CompressionStream('deflate-raw'), bytes, Infinity),
   inflate: (bytes, limit) => transform(new DecompressionStream('deflate-raw'), bytes, limit),
 };

@@ -1,6 +1,5 @@
 // The container of a saved state: a signature, then sections, the last of which is named 'end'.
 // docs/snapshots.md gives the layout.
-import { crc32 } from '../../block/archives/checksums.ts';
 import { type ByteStream, ignore } from '../../block/async.ts';
 import { ascii, hasSignature, MIB, viewOf } from '../../block/bytes.ts';
 import { StateError } from '../../hardware/state.ts';
@@ -94,7 +93,7 @@ export class StateWriter {
     view.setUint8(Header.encoding, encoding);
     view.setUint8(Header.nameLength, name.length);
     const pieces = [header, ascii(name), data];
-    for (const piece of pieces) this.#checksum = crc32(piece, this.#checksum);
+    for (const piece of pieces) this.#checksum = this.codec.crc32(piece, this.#checksum);
     return concat([...pieces, uint32(this.#checksum)]);
   }
 }
@@ -124,7 +123,7 @@ function readerOf(stream: ByteStream): (length: number) => Promise<Uint8Array> {
   };
 }
 
-async function* checkedSections(stream: ByteStream): AsyncGenerator<Packed> {
+async function* checkedSections(stream: ByteStream, { crc32 }: Codec): AsyncGenerator<Packed> {
   const read = readerOf(stream);
   const whole = (bytes: Uint8Array, length: number): Uint8Array => {
     if (bytes.length < length) throw new StateError('The state is cut short');
@@ -164,9 +163,9 @@ async function unpack({ name, version, encoding, length, data }: Packed, codec: 
 
 /** Throws a StateError unless the stream is a whole state. What follows its end is not read. */
 export const decodeState = (stream: ByteStream, codec: Codec): AsyncGenerator<Section> =>
-  overlapped(checkedSections(stream), (packed) => unpack(packed, codec));
+  overlapped(checkedSections(stream, codec), (packed) => unpack(packed, codec));
 
 export async function firstSection(stream: ByteStream, codec: Codec): Promise<Section> {
-  for await (const packed of checkedSections(stream)) return unpack(packed, codec);
+  for await (const packed of checkedSections(stream, codec)) return unpack(packed, codec);
   throw corrupt('it is empty');
 }
