@@ -140,7 +140,8 @@ test('moves bytes as QEMU does in every read mode, write mode and memory map', a
   const width = fc.constantFrom('b', 'b', 'w', 'l');
   const mask = { b: 0xff, w: 0xffff, l: 0xffffffff } as Record<string, number>;
   const step = fc.oneof(
-    fc.tuple(fc.nat(8), byte).map(([index, value]) => graphics(index, value)),
+    // QEMU ignores the bit that chains odd planes to even ones.
+    fc.tuple(fc.nat(8), byte).map(([index, value]) => graphics(index, index === 6 ? value & ~2 : value)),
     fc.tuple(fc.constantFrom(2, 2, 4), byte).map(([index, value]) => sequencer(index, value)),
     fc.tuple(width, address).map(([size, at]): Access[] => [[`read${size}`, at]]),
     fc.tuple(width, address, fc.integer()).map(([size, at, value]): Access[] => {

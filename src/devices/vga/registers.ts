@@ -5,7 +5,7 @@ export const InputStatus = { DisplayDisabled: 0x01, VerticalRetrace: 0x08 } as c
 
 export const Sequencer = { ClockingMode: 1, MapMask: 2, CharacterMap: 3, MemoryMode: 4 } as const;
 export const ClockingMode = { EightDots: 0x01, HalfDotClock: 0x08, ScreenOff: 0x20 } as const;
-export const MemoryMode = { Chain4: 0x08 } as const;
+export const MemoryMode = { Sequential: 0x04, Chain4: 0x08 } as const;
 
 export const Graphics = {
   SetReset: 0,
@@ -25,7 +25,7 @@ export const GraphicsMode = {
   ShiftInterleaved: 0x20,
   Shift256: 0x40,
 } as const;
-export const GraphicsMisc = { Graphics: 0x01, MemoryMap: 0x0c, Map64K: 0x04 } as const;
+export const GraphicsMisc = { Graphics: 0x01, ChainOddEven: 0x02, MemoryMap: 0x0c, Map64K: 0x04 } as const;
 
 export const Crtc = {
   HorizontalTotal: 0x00,

@@ -6,8 +6,8 @@ const DOT_CLOCK_HZ = { slow: 25_175_000, fast: 28_322_000 };
 const VBE_REFRESH_HZ = 60;
 /** No monitor follows a refresh outside this range, so the CRTC is taken not to be set up. */
 const REFRESH_RANGE_HZ = { low: 40, high: 150 };
-/** Two of the 449 lines of a standard frame. */
-const RETRACE_SHARE = 2 / 449;
+/** The scan lines of a standard frame, counted from the start of vertical retrace. */
+const Line = { RetraceEnd: 2, DisplayStart: 37, DisplayEnd: 437, Total: 449 } as const;
 const BOTH = InputStatus.DisplayDisabled | InputStatus.VerticalRetrace;
 
 function refreshRate(state: VgaState): number {
@@ -20,8 +20,9 @@ function refreshRate(state: VgaState): number {
 
 /**
  * Input Status 1. Vertical retrace comes at the mode's refresh rate, because games set their speed by it, and a
- * retrace that fell between two reads is still shown once. The horizontal bit flips on every read, so that code
- * which waits for it before each character (to avoid CGA snow) loses no time.
+ * retrace that fell between two reads is still shown once. Within the picture the horizontal bit flips on every
+ * read, so that code which waits for it before each character (to avoid CGA snow) loses no time. Above and below the
+ * picture it stays set: Wolfenstein 3D waits for several such reads in a row before it flips pages.
  */
 export function readInputStatus(state: VgaState, now: number): number {
   const rate = refreshRate(state);
@@ -33,6 +34,8 @@ export function readInputStatus(state: VgaState, now: number): number {
   // Not twice in a row, or a slow reader would never see a retrace end.
   const missed = frame !== state.retraceSeen && state.inputStatus !== BOTH;
   state.retraceSeen = frame;
-  const inRetrace = missed || frames - frame < RETRACE_SHARE;
-  return (state.inputStatus = inRetrace ? BOTH : ~state.inputStatus & InputStatus.DisplayDisabled);
+  const line = (frames - frame) * Line.Total;
+  if (missed || line < Line.RetraceEnd) return (state.inputStatus = BOTH);
+  if (line < Line.DisplayStart || line >= Line.DisplayEnd) return (state.inputStatus = InputStatus.DisplayDisabled);
+  return (state.inputStatus = ~state.inputStatus & InputStatus.DisplayDisabled);
 }

@@ -32,6 +32,12 @@ const row = ({ width, pixels }: Picture, y: number) => [...new Int32Array(pixels
 const changedLines = (vga: Vga) => vga.render()?.bands.map(({ y, height }) => [y, height]);
 const sameBytes = (a: Uint8ClampedArray, b: Uint8ClampedArray) => Buffer.from(a.buffer).equals(Buffer.from(b.buffer));
 
+test('characters land in their cells after a guest chooses a write mode in text mode', () => {
+  const { run } = rigIn('80x25');
+  run([...graphics(5, 0), ['writeb', 0xb8002, 0x41], ['writeb', 0xb8003, 0x4f], ...graphics(5, 0x10)]);
+  expect(run([['readl', 0xb8000]])).toEqual([0x4f410000]);
+});
+
 describe('updates', () => {
   test('cover only the text rows that changed, and a screenshot does not take them', () => {
     const { vga, run } = rigIn('80x25');
@@ -161,6 +167,15 @@ test.each([
     seen += run([['inb', 0x3da]])[0]! & 8 ? 'R' : '.';
   }
   expect(seen.match(/\.R/g)).toHaveLength(rate);
+});
+
+test('the display stays disabled for a while before and after each retrace', () => {
+  const { run, clock } = rigIn('modeX');
+  const seen = Array.from({ length: 1000 }, () => {
+    clock.advance(0.04 * NS_PER_MS);
+    return run([['inb', 0x3da]])[0];
+  });
+  expect(seen.join('')).toMatch(/(01){100}1{8,}9+1{20,}(01){100}/);
 });
 
 test('a loaded state brings back the picture and the mapping', () => {

@@ -18,6 +18,15 @@ const PLANE_SIZE = VIDEO_MEMORY_SIZE / 4;
 const Addressing = { Planar: 0, OddEven: 1, Chain4: 2 } as const;
 
 /**
+ * The odd/even bit of the graphics mode register is meant for reads. Commander Keen 4 clears it by choosing a write
+ * mode while it still shows text, and goes on writing characters.
+ */
+function writesStayOddEven(state: VgaState): boolean {
+  if (isVbeOn(state) || state.sequencer[Sequencer.MemoryMode] & MemoryMode.Sequential) return false;
+  return (state.graphics[Graphics.Misc] & GraphicsMisc.ChainOddEven) !== 0;
+}
+
+/**
  * The CPU's view of video memory at A0000 to BFFFF. The planes are interleaved: byte n of plane p is at 4n + p, so
  * the latches are one 32-bit load. As in QEMU, chain-4 addresses are used as they are, which makes mode 13h and the
  * VBE banks plain memory that is mapped over this handler.
@@ -30,6 +39,7 @@ export class VgaWindow implements MmioHandler {
   #map = MEMORY_MAPS[0];
   #bankOffset = 0;
   #addressing: number = Addressing.Planar;
+  #writesPlanes = true;
   #mapMask = 0;
   #unmapDirect: (() => void) | undefined;
 
@@ -53,6 +63,7 @@ export class VgaWindow implements MmioHandler {
     const chained = packed || (!isVbeOn(this.state) && (sequencer[Sequencer.MemoryMode] & MemoryMode.Chain4) !== 0);
     const oddEven = graphics[Graphics.Mode] & GraphicsMode.OddEven;
     this.#addressing = chained ? Addressing.Chain4 : oddEven ? Addressing.OddEven : Addressing.Planar;
+    this.#writesPlanes = this.#addressing === Addressing.Planar && !writesStayOddEven(this.state);
     this.#mapMask = packed ? ALL_PLANES : sequencer[Sequencer.MapMask] & ALL_PLANES;
 
     const map = MEMORY_MAPS[(graphics[Graphics.Misc] & GraphicsMisc.MemoryMap) >> 2];
@@ -78,7 +89,7 @@ export class VgaWindow implements MmioHandler {
   write(offset: number, value: number, size: AccessSize): void {
     const address = this.#decode(offset);
     if (address < 0) return;
-    if (this.#addressing === Addressing.Planar) this.#writePlanes(address, value, size);
+    if (this.#writesPlanes) this.#writePlanes(address, value, size);
     else this.#writeBytes(address, value, size);
   }
 
