@@ -79,7 +79,7 @@ alone('helps, completes, disassembles and writes files', async ({ boot, dir }) =
   expect(await machine.human('info')).toBe(await machine.human('help info'));
   for (const topic of await complete('info '))
     expect(await machine.human(`info ${topic}`)).not.toMatch(/unknown|undefined/);
-  expect(await complete('info bl')).toEqual(['block', 'blockstats']);
+  expect(await complete('info bl')).toEqual(['block', 'block-jobs', 'blockstats']);
   expect(await complete('eject -f ide1')).toEqual(['ide1-cd0']);
 
   expect(await machine.human('x /2i $pc - 1')).toMatch(/^0x000f\w{4}: +f4 +hlt\r\n0x000f\w{4}: +eb fd +jmp .*\r\n$/);
