@@ -86,6 +86,8 @@ export async function launch(
     await inContext('-trace', () => qmp.traces.setLogged(qmp.traces.select(pattern), true));
   const qtestLog = qtest && (await inContext('-qtest-log', () => openQtestLog(invocation.qtestLog)));
   if (invocation.loadvm !== undefined || invocation.incoming !== undefined) await restoreAtLaunch(qmp, invocation);
+  // If the guest ran while the monitor was loading, a Ctrl-A C in answer to its first output would be lost.
+  if (opener.humanMonitors.length) await import('../../qmp/monitor/console.ts');
   // The state is settled before any monitor can ask for it. The first instruction waits for the event loop.
   if (!invocation.paused) machine.resume();
   if (qtest) serveQtest(machine, qtest, qtestLog);
