@@ -238,8 +238,7 @@ export class Board implements Site {
         floatingPointError: () => piix3.coprocessorError(true),
         log: (message) => host.log(message),
       },
-      // Translated code may count an instruction more or less, depending on what has been translated.
-      { translate: !this.#config.icount && this.#config.translate !== false },
+      { translate: this.#config.translate, exact: Boolean(this.#config.icount) },
     );
   }
 

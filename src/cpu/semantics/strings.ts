@@ -110,7 +110,8 @@ class Repetition {
           this.#advance(i32(1));
           f.returnIf(stops.or(count.isZero()), 0);
           spend(f, 1);
-          f.returnIf(budgetSpent.or(context.has(Mode.STRICT)), 1);
+          f.returnIf(context.has(Mode.STRICT), 1);
+          f.brIf(budgetSpent, moved);
           f.set(run, run.sub(1));
           f.brIf(run.gtS(0), next);
         });
@@ -118,6 +119,8 @@ class Repetition {
       f.returnIf(count.isZero(), 0);
       f.brIf(budgetSpent.isZero(), again);
     });
+    // It is counted again when it goes on, and the count must not depend on where the board had its turns.
+    spend(f, -1);
     f.return(1);
   }
 

@@ -57,12 +57,17 @@ const MTRR_CAPABILITIES = 0x508;
 /** The bits of IA32_ARCH_CAPABILITIES that tell a guest which costly mitigations it can leave out. */
 const NO_SPECULATION_FLAWS = 0x4000_0000_0d10_e179n;
 const FAST_STRINGS = 1;
+/** The address, the enable bit and the bootstrap flag. There is no x2APIC. */
+const APIC_BASE_BITS = 0xff_ffff_f900n;
 
 const MSRS: Record<number, Msr> = {
   0x10: { read: (f) => f.call(readTimeStamp), write: (f, value) => f.set(tscOffset, value.sub(guestNanoseconds(f))) },
   0x1b: {
     read: (f) => f.call(host.apicRead, ApicRegister.base),
-    write: (f, value) => f.call(host.apicWrite, ApicRegister.base, value.i32()),
+    write(f, value) {
+      raiseIf(f, value.and(~APIC_BASE_BITS), Vector.GP);
+      f.call(host.apicWrite, ApicRegister.base, value.i32());
+    },
   },
   0x3b: plain(tscOffset),
   0xfe: { read: () => i64(MTRR_CAPABILITIES) },

@@ -146,7 +146,12 @@ it('stops exactly where the interpreter does, if it is asked to', () => {
     board.ports.map(0x80, 1, time);
     board.memory.map({ base: 0x4000000, size: 4096, handler: time });
     const seen = [];
-    cpu.run(() => (seen.push([cpu.instructions, cpu.registers()]) < 200 ? 5000 + seen.length : 0));
+    let deadline = 0;
+    cpu.run(() => {
+      if (cpu.instructions >= deadline)
+        deadline = cpu.instructions + 5000 + seen.push([cpu.instructions, cpu.registers()]);
+      return seen.length < 200 ? deadline - cpu.instructions : 0;
+    });
     return { seen, interpreted: cpu.statistics().interpreted };
   };
   const [interpreter, translator] = [stops({ translate: false }), stops({ exact: true, hotThreshold: 20 })];
