@@ -107,6 +107,8 @@ test('a triple fault is shown with its chain of exceptions', async ({ page, host
   const image = bootSector(`cli\nlidt [cs:none]\nmov eax, cr0\ninc ax\nmov cr0, eax\nud2\nnone: dw 0, 0, 0`);
   const pc = await Element.open(page, host, `fda="${host.put('/a.img', image)}" boot="a" autostart`);
   await expect(pc.alert).toContainText('Triple fault');
+  // It fails again at each boot, and only the last chain is shown.
+  await expect.poll(async () => (await pc.qmp('__drivebay_query-exceptions')).length).toBe(16);
   const chain = pc.alert.getByRole('listitem');
   await expect(chain.first()).toHaveText('#UD invalid opcode, at 0000:7c0e: ud2');
   await expect(chain.nth(1)).toContainText('#GP general protection, error code 0x3');

@@ -32,12 +32,16 @@ const EXCEPTION_NAMES: Record<number, string> = {
 /** The exceptions that led to the triple fault are those that one instruction raised. Earlier ones were handled. */
 export function describeChain(exceptions: CpuException[]): string[] {
   const last = exceptions.at(-1);
-  const start = exceptions.findLastIndex(({ cs, rip }) => cs !== last?.cs || rip !== last.rip) + 1;
-  return exceptions.slice(start).map(({ vector, name, cs, rip, instruction, address, 'error-code': code }) => {
-    const details = [code === undefined ? '' : `error code 0x${hex(code, 1)}`, address && `address ${address}`];
-    const what = [`${name} ${EXCEPTION_NAMES[vector] ?? ''}`.trim(), ...details].filter(Boolean).join(', ');
-    return `${what}, at ${hex(cs, 4)}:${hex(BigInt(rip), 4)}: ${instruction}`;
-  });
+  const elsewhere = exceptions.findLastIndex(({ cs, rip }) => cs !== last?.cs || rip !== last.rip);
+  // A guest that fails at every boot repeats the chain, which ends one exception after its double fault.
+  const earlierEnd = exceptions.slice(0, -1).findLastIndex((_, index) => exceptions[index - 1]?.name === '#DF');
+  return exceptions
+    .slice(Math.max(elsewhere, earlierEnd) + 1)
+    .map(({ vector, name, cs, rip, instruction, address, 'error-code': code }) => {
+      const details = [code === undefined ? '' : `error code 0x${hex(code, 1)}`, address && `address ${address}`];
+      const what = [`${name} ${EXCEPTION_NAMES[vector] ?? ''}`.trim(), ...details].filter(Boolean).join(', ');
+      return `${what}, at ${hex(cs, 4)}:${hex(BigInt(rip), 4)}: ${instruction}`;
+    });
 }
 
 /** Returns a sentence for each drive whose medium the BIOS cannot start. It tries all, whatever the boot order. */
