@@ -1,22 +1,23 @@
 // The routines that translated code calls when its main path does not apply.
 import { PAGE_SIZE } from '../../hardware/arena.ts';
-import { cell, family, routine } from '../../wasm/index.ts';
+import { cell, family, routine, type Value } from '../../wasm/index.ts';
 import { host } from '../host.ts';
 import { dispatch, interpret } from '../interpreter/dispatch.ts';
 import { hotThreshold } from '../interpreter/profile.ts';
-import { currentRights } from '../memory/access.ts';
+import { currentRights, violatesSegment } from '../memory/access.ts';
 import { debuggerActive, lastPhysical, probeLinear, roomInPage } from '../memory/linear.ts';
 import { NOT_MAPPED } from '../memory/page-walk.ts';
 import { Access } from '../memory/tlb.ts';
 import { spend } from '../state/budget.ts';
 import { reserve, scratch } from '../state/layout.ts';
 import { isLongCode } from '../state/mode.ts';
+import { segment } from '../state/registers.ts';
 
 /** Why a region was left. */
 export enum Escape {
   /** The instruction will fault, or a debugger watches it. Translating it otherwise would not help. */
   Fault,
-  /** The accesses that share a check do not lie in one page. */
+  /** The accesses that share a check do not lie in one page, or not all in their segment. */
   CrossesPage,
   /** The access is to a device or to translated code. */
   NotPlainMemory,
@@ -30,11 +31,14 @@ const refusal = scratch('i32');
 export const packSpan = (lowest: number, highest: number, write: boolean): number =>
   ((lowest + PAGE_SIZE) << 13) | ((highest - lowest) << 1) | Number(write);
 
+const lowestOf = (span: Value): Value => span.shr(13).sub(PAGE_SIZE);
+const lengthOf = (span: Value): Value => span.bits(1, 12).add(1);
+
 /** After a miss: makes the TLB's delta good for a packed span, or returns 0. */
 export const refill = routine('refill', ['i64', 'i32'], ['i32'], (f, address, span) => {
-  const start = f.let(address.add(span.shr(13).sub(PAGE_SIZE).s64()));
+  const start = f.let(address.add(lowestOf(span).s64()));
   const linear = f.let(isLongCode.select(start, start.low(32)));
-  const length = f.let(span.bits(1, 12).add(1));
+  const length = f.let(lengthOf(span));
   f.returnIf(
     f.call(probeLinear, linear, length, currentRights.or(span.and(1).mul(Access.WRITE | Access.KEEP_CODE))),
     1,
@@ -42,6 +46,18 @@ export const refill = routine('refill', ['i64', 'i32'], ['i32'], (f, address, sp
   const inPage = lastPhysical.eq(NOT_MAPPED).or(debuggerActive).select(Escape.Fault, Escape.NotPlainMemory);
   f.set(refusal, length.gtU(roomInPage(linear)).select(Escape.CrossesPage, inPage));
   f.return(0);
+});
+
+/** The same for an offset in a segment that is not flat, which has to allow the whole span. */
+export const refillInSegment = routine('refillInSegment', ['i32', 'i32', 'i32'], ['i32'], (f, index, offset, span) => {
+  const [forWrite, forRead] = [true, false].map((write) =>
+    violatesSegment(index, offset.add(lowestOf(span)).u64(), lengthOf(span).u64(), write),
+  );
+  f.if(span.and(1).select(forWrite, forRead), () => {
+    f.set(refusal, Escape.CrossesPage);
+    f.return(0);
+  });
+  f.tailCall(refill, segment(index).base.i32().add(offset).u64(), span);
 });
 
 /** How often each place has lately been left, in 16 bits, by a hash of its address. The translator clears them. */

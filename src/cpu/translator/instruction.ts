@@ -14,7 +14,7 @@ import {
   type ValueLike,
 } from '../../wasm/index.ts';
 import type { FieldName } from '../decode/instruction.ts';
-import { loadData, probeData, storeData, violatesSegment } from '../memory/access.ts';
+import { loadData, probeData, storeData } from '../memory/access.ts';
 import { Context } from '../semantics/context.ts';
 import type { MemoryOperand } from '../semantics/operands.ts';
 import { FS } from '../state/bits.ts';
@@ -157,14 +157,9 @@ export class TranslatedInstruction extends Context {
     const { f } = this;
     const { registers, pointers } = this.#region;
     const index = numberOf(selector);
-    const prepare = (): void => (registers.conditional ? undefined : registers.flush());
-    const giveUp = (): void => this.#region.escape(this.#step, false);
+    const flat = this.#isFlat(index);
     let linear = f.let(offset.to(this.wordType));
-    if (!this.#isFlat(index)) {
-      if (!this.long) {
-        prepare();
-        f.rarely(violatesSegment(index, offset.u64(), bytes, write), giveUp);
-      }
+    if (!flat) {
       const known = linear.constant !== undefined;
       const root = known || linear.root !== undefined ? `${index}:${linear.root}` : undefined;
       const base = segment(index).base.to(this.wordType);
@@ -172,7 +167,16 @@ export class TranslatedInstruction extends Context {
     }
     const shared = pointers.join(linear, format, bytes, write);
     if (shared) return shared;
-    prepare();
-    return pointers.check(linear, format, bytes, write, !registers.conditional, giveUp);
+    if (!registers.conditional) registers.flush();
+    const giveUp = (): void => this.#region.escape(this.#step, false);
+    return pointers.check(
+      linear,
+      format,
+      bytes,
+      write,
+      !registers.conditional,
+      giveUp,
+      flat || this.long ? undefined : { index, offset },
+    );
   }
 }

@@ -5,14 +5,17 @@ import {
   type Code,
   type FormatName,
   Formats,
+  i32,
   LateConstant,
   LateNumber,
   type Local,
   type Value,
 } from '../../wasm/index.ts';
 import { Access, BIAS, Entry, entryIndex, PAGE_MASK, tableAddress } from '../memory/tlb.ts';
+import { addressOf } from '../state/layout.ts';
 import { Mode } from '../state/mode.ts';
-import { packSpan, refill } from './escapes.ts';
+import { segment } from '../state/registers.ts';
+import { packSpan, refill, refillInSegment } from './escapes.ts';
 
 /** Roots whose displacement has the same low 12 bits as the address, so that its page is known. */
 export const ABSOLUTE = 'absolute';
@@ -21,6 +24,7 @@ export const NEAR_CODE = 'code';
 /** The wider a group, the likelier it is to cross a page. */
 const MAX_SPAN = 256;
 const MAX_GROUPS = 6;
+const TO_WRITE_END = addressOf(segment(0).writeEnd) - addressOf(segment(0).readEnd);
 
 /**
  * Accesses near one address that share a TLB check. The check is written at the first of them, and widened as later
@@ -36,6 +40,9 @@ export class Group {
     tag: new LateNumber(0),
     delta: new LateNumber(0),
     span: new LateNumber(0),
+    length: new LateNumber(0),
+    /** From a segment's `readEnd` to the end that applies. */
+    end: new LateNumber(0),
   };
 
   constructor(
@@ -46,6 +53,12 @@ export class Group {
     /** The stretch of straight-line code that it was made in. */
     readonly stretch: number,
   ) {}
+}
+
+/** The offset behind a linear address, in a segment whose limit and type have to be checked. */
+export interface Bounded {
+  index: number;
+  offset: Value;
 }
 
 /** Checks linear addresses against the TLB, inline, and reuses each check for the accesses around it. */
@@ -77,7 +90,15 @@ export class PointerCache {
   }
 
   /** Writes a new check, which runs `refused` if it fails. Only one outside conditional code is `lasting`. */
-  check(linear: Value, format: FormatName, bytes: number, write: boolean, lasting: boolean, refused: () => void): Cell {
+  check(
+    linear: Value,
+    format: FormatName,
+    bytes: number,
+    write: boolean,
+    lasting: boolean,
+    refused: () => void,
+    bounded?: Bounded,
+  ): Cell {
     const { f } = this;
     const { root, displacement } = originOf(linear);
     const kept = lasting && this.shares && root !== undefined;
@@ -87,11 +108,22 @@ export class PointerCache {
     const { late } = group;
     const index = f.let(entryIndex(linear.i32().add(new LateConstant('i32', late.lowest))));
     const last = linear.add(new LateConstant(linear.type, late.highest));
-    f.rarely(new Cell(Formats[linear.type], index, late.tag).ne(last.or(PAGE_MASK)), () =>
-      f.scope(() => f.rarely(f.call(refill, linear.u64(), new LateConstant('i32', late.span)).isZero(), refused)),
+    const missed = new Cell(Formats[linear.type], index, late.tag).ne(last.or(PAGE_MASK));
+    const span = new LateConstant('i32', late.span);
+    const retry = (): Value =>
+      bounded ? f.call(refillInSegment, bounded.index, bounded.offset, span) : f.call(refill, linear.u64(), span);
+    f.rarely(bounded ? missed.or(this.#outside(bounded, group)) : missed, () =>
+      f.scope(() => f.rarely(retry().isZero(), refused)),
     );
     f.set(group.pointer, linear.i32().add(new Cell(Formats.i32, index, late.delta)));
     return this.#cover(group, 0, format, bytes, write);
+  }
+
+  #outside({ index, offset }: Bounded, { late }: Group): Value {
+    const { lowest, readEnd } = segment(index);
+    const first = this.f.let(offset.add(new LateConstant('i32', late.lowest)).u64());
+    const end = new Cell(Formats.i64, i32(addressOf(readEnd)), late.end);
+    return first.ltU(lowest).or(first.add(new LateConstant('i64', late.length)).gtU(end));
   }
 
   #cover(group: Group, distance: number, format: FormatName, bytes: number, write: boolean): Cell {
@@ -103,6 +135,8 @@ export class PointerCache {
     group.late.highest.set(group.highest);
     group.late.tag.set(table + (this.mode & Mode.CODE_64 ? Entry.tag : Entry.narrowTag));
     group.late.delta.set(table + Entry.delta);
+    group.late.length.set(group.highest - group.lowest + 1);
+    group.late.end.set(group.write ? TO_WRITE_END : 0);
     group.late.span.set(packSpan(group.lowest, group.highest, group.write));
     return cell(format, group.pointer, BIAS + distance);
   }
