@@ -10,13 +10,16 @@ import {
   type Value,
   type ValueLike,
 } from '../../wasm/index.ts';
+import { host } from '../host.ts';
 import { FS, SS, Vector } from '../state/bits.ts';
 import { faulting, raise } from '../state/fault.ts';
 import { context, isLongCode, Mode } from '../state/mode.ts';
 import { segment } from '../state/registers.ts';
 import { checkStrictAccess } from '../system/debug.ts';
 import { BOUNCE, probeLinear, Transfer, transfer } from './linear.ts';
-import { Access, ifCached } from './tlb.ts';
+import { Access, ifCached, ifDevice } from './tlb.ts';
+
+const WIDEST_DEVICE_ACCESS = 4;
 
 /** Access.USER if the CPU is at privilege level 3. */
 export const currentRights = context.bit(Math.log2(Mode.USER));
@@ -63,6 +66,12 @@ const loads = family((format: FormatName, forWrite: boolean) =>
     const { bytes } = Formats[format];
     const { linear, access, slowAccess } = checkAccess(f, index, offset, i32(bytes), forWrite);
     ifCached(f, linear, bytes, access, (pointer) => f.return(cell(format, pointer)));
+    if (bytes <= WIDEST_DEVICE_ACCESS) {
+      ifDevice(f, linear, bytes, access, (physical) => {
+        f.set(cell('i32', BOUNCE), f.call(host.deviceRead, physical, bytes));
+        f.return(cell(format, BOUNCE));
+      });
+    }
     f.call(transfer, linear, bytes, slowAccess, Transfer.READ);
     f.return(cell(format, BOUNCE));
   }),
@@ -80,6 +89,10 @@ export const storeData = family((format: FormatName) =>
       f.return();
     });
     f.set(cell(format, BOUNCE), value);
+    if (bytes <= WIDEST_DEVICE_ACCESS)
+      ifDevice(f, linear, bytes, access, (physical) =>
+        f.tailCall(host.deviceWrite, physical, cell('i32', BOUNCE), bytes),
+      );
     f.call(transfer, linear, bytes, slowAccess, Transfer.WRITE);
   }),
 );

@@ -23,7 +23,12 @@ export const locate = faulting('locate', ['i64', 'i32', 'i32'], ['i32'], (f, lin
   f.returnIf(physical.eq(NOT_MAPPED), 0);
   const page = f.let(pageMapEntry(physical));
   const writes = access.has(Access.WRITE);
-  f.returnIf(page.lacks(writes.select(PageMapBit.Writable, PageMapBit.Readable)), 0);
+  const flags = { global: bits.and(PageBit.GLOBAL), large: bits.and(PageBit.LARGE) };
+  f.rarely(page.lacks(writes.select(PageMapBit.Writable, PageMapBit.Readable)), () => {
+    f.returnIf(debuggerActive.or(physical.shr(32).i32()), 0);
+    fillEntry(f, linear, access, { ...flags, pointer: physical.i32(), device: i32(1), lasting: i32(1) });
+    f.return(0);
+  });
   const pointer = f.let(page.and(~PAGE_MASK).or(linear.i32().and(PAGE_MASK)));
   const lasting = f.variable(1);
   f.if(writes.and(watchBits(pointer).nonZero()), () => {
@@ -33,7 +38,7 @@ export const locate = faulting('locate', ['i64', 'i32', 'i32'], ['i32'], (f, lin
   f.rarely(debuggerActive, () =>
     f.returnIf(f.call(host.debuggerWatchesPage, linear, access), access.and(Access.PROBE).select(0, pointer)),
   );
-  fillEntry(f, linear, access, { pointer, global: bits.and(PageBit.GLOBAL), large: bits.and(PageBit.LARGE), lasting });
+  fillEntry(f, linear, access, { ...flags, pointer, device: i32(0), lasting });
   f.return(pointer);
 });
 

@@ -55,6 +55,15 @@ export function ifCached(f: Code, linear: Value, bytes: ValueLike, access: Value
   f.if(tagAt(offset).eq(last.or(PAGE_MASK)), () => hit(linear.i32().add(deltaAt(offset)).add(BIAS)));
 }
 
+/** The tag of a device's page is one less than memory's would be, and its delta leads to the physical address. */
+const deviceTag = (linear: Value): Value => linear.or(PAGE_MASK).sub(1);
+
+/** Runs `hit` with the physical address if the bytes lie in one page of a device that the TLB has. */
+export function ifDevice(f: Code, linear: Value, bytes: number, access: Value, hit: (physical: Value) => void): void {
+  const offset = f.let(entryOffset(linear, access));
+  f.if(tagAt(offset).eq(deviceTag(linear.add(bytes - 1))), () => hit(linear.i32().add(deltaAt(offset)).add(BIAS)));
+}
+
 /** A flush visits only the entries that were filled, so each kind is kept in a list. `bit` marks an entry as listed. */
 const makeList = (bit: number): { bit: number; items: number; length: Cell } => ({
   bit,
@@ -83,16 +92,19 @@ const largeAreaOf = (linear: Value): Cell =>
 const supervisorRanLocalCode = scratch('i32');
 
 export interface Mapping {
+  /** An arena offset, or the physical address of a device. */
   pointer: Value;
+  device: Value;
   global: Value;
   large: Value;
   /** If not, only the delta is set, for the caller to use at once. */
   lasting: Value;
 }
 
-export function fillEntry(f: Code, linear: Value, access: Value, { pointer, global, large, lasting }: Mapping): void {
+export function fillEntry(f: Code, linear: Value, access: Value, mapping: Mapping): void {
+  const { pointer, device, global, large, lasting } = mapping;
   const offset = f.let(entryOffset(linear, access));
-  const tag = f.let(lasting.select(linear.or(PAGE_MASK), 0));
+  const tag = f.let(lasting.select(device.select(deviceTag(linear), linear.or(PAGE_MASK)), 0));
   f.set(tagAt(offset), tag);
   f.set(narrowTagAt(offset), tag.shr(32).isZero().select(tag.i32(), 0));
   f.set(deltaAt(offset), pointer.sub(linear.i32()).sub(BIAS));

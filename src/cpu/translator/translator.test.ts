@@ -88,6 +88,46 @@ it.each([
   expect(cpu.statistics().escapes).toBeLessThan(1000);
 });
 
+it('gives a device the addresses and widths that the guest used, until memory takes its place', () => {
+  const { board, restart, run } = flatMachine(`
+      mov ecx, 100
+    again:
+      mov [0x4000010], cl
+      mov [0x4000ffe], cx
+      movsx eax, word [0x4000020]
+      loop again
+      hlt`);
+  const seen = new Set();
+  const handler = {
+    read: (offset, size) => (seen.add(`read ${offset} ${size}`), 0x8000),
+    write: (offset, _value, size) => void seen.add(`write ${offset} ${size}`),
+  };
+  const unmap = board.memory.map({ base: 0x4000000, size: 4096, handler });
+  expect(run()).toBe(0xffff8000);
+  expect([...seen]).toEqual(['write 16 1', 'write 4094 2', 'read 32 2']);
+  unmap();
+  restart();
+  expect(run()).toBe(0);
+});
+
+it.each([
+  ['above its limit', { limit: 0x3fff, attributes: 0x4093 }, 0x3000, 1, 0x3ff5],
+  ['below an expand-down limit', { limit: 0x2fff, attributes: 0x4097 }, 0x4000, -1, 0x3007],
+])('faults at the first of several nearby accesses that lies %s', (_, bounds, start, step, faultsAt) => {
+  const { cpu, run } = flatMachine(`
+      mov eax, ${start}
+    again:
+      mov ebx, [eax]
+      mov [eax + 8], ebx
+      mov ebx, [eax - 8]
+      add eax, ${step}
+      jmp again`);
+  cpu.setRegisters({ segments: { ds: { selector: 16, base: 0x100800n, ...bounds } } });
+  expect(run()).toBe(faultsAt);
+  expect(cpu.recentExceptions()[0]).toMatchObject({ name: '#GP', instruction: expect.stringContaining('0x8]') });
+  expect(cpu.statistics().interpreted).toBeLessThan(1000);
+});
+
 it('follows recursion deeper than its own stack', () => {
   const { run } = flatMachine(`
       mov esp, 0x200000
