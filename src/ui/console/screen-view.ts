@@ -4,6 +4,7 @@ import type { MachineModel } from '../model/machine-model.ts';
 import { saveBlob } from '../shared/files.ts';
 import { icon, iconButton } from '../shared/icons.ts';
 import { define, withControls } from '../shared/styles.ts';
+import { ownTurn } from '../shared/turns.ts';
 import { View } from '../shared/watch.ts';
 import { Announcer } from './announcer.ts';
 import { extraKeys } from './extra-keys.ts';
@@ -44,7 +45,7 @@ class ScreenView extends View<MachineModel> {
     document.addEventListener('fullscreenchange', () => this.requestUpdate(), { signal });
     window.addEventListener('resize', () => this.#fit(), { signal });
     this.watch(this.model.input);
-    void this.updateComplete.then(() => signal.aborted || this.#watchScreen());
+    void this.updateComplete.then(ownTurn).then(() => signal.aborted || this.#watchScreen());
   }
 
   override firstUpdated(): void {
@@ -215,8 +216,8 @@ class ScreenView extends View<MachineModel> {
 
   /** Without the device panel, this is the only way to get a stopped machine going. */
   #badge(): unknown {
-    const { power, settings, controls } = this.model;
-    if (power === 'running') return nothing;
+    const { power, starting, settings, controls } = this.model;
+    if (power === 'running' || starting) return nothing;
     const [state, action] = power === 'off' ? ['Powered off', 'Power on'] : ['Paused', 'Resume'];
     return settings.panels.includes('devices')
       ? html`<span class="badge">${state}</span>`

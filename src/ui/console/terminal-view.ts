@@ -23,12 +23,12 @@ abstract class TerminalView extends View<MachineModel> {
 
   async #open(attached: AbortSignal): Promise<void> {
     const { openTerminal, terminalStyles } = await import('./terminal.ts');
-    // Running xterm's code and opening a terminal would together hold up the page for too long.
-    await new Promise((resolve) => setTimeout(resolve));
+    await this.updateComplete;
     if (attached.aborted) return;
     const root = this.shadowRoot!;
     root.adoptedStyleSheets = [unsafeCSS(terminalStyles).styleSheet!, ...root.adoptedStyleSheets];
-    const handle = openTerminal(this.find('.terminal-box'), this.label, () => this.find('.foot').focus());
+    const handle = await openTerminal(this.find('.terminal-box'), this.label, () => this.find('.foot').focus());
+    if (attached.aborted) return handle.dispose();
     this.untilDetached(handle.dispose);
     this.connect(handle);
   }

@@ -1,6 +1,7 @@
 // Loaded when a terminal is first shown, since xterm is larger than all the rest of the page.
 import { FitAddon } from '@xterm/addon-fit';
 import { Terminal } from '@xterm/xterm';
+import { ownTurn } from '../shared/turns.ts';
 import { isReleaseKey } from './release-key.ts';
 
 export { default as terminalStyles } from '@xterm/xterm/css/xterm.css?inline';
@@ -14,7 +15,12 @@ export interface TerminalHandle {
   dispose(): void;
 }
 
-export function openTerminal(container: HTMLElement, label: string, release: () => void): TerminalHandle {
+export async function openTerminal(
+  container: HTMLElement,
+  label: string,
+  release: () => void,
+): Promise<TerminalHandle> {
+  await ownTurn();
   const terminal = new Terminal({
     fontFamily: getComputedStyle(container).getPropertyValue('--mono'),
     fontSize: 13,
@@ -24,6 +30,7 @@ export function openTerminal(container: HTMLElement, label: string, release: () 
   });
   const fit = new FitAddon();
   terminal.loadAddon(fit);
+  await ownTurn();
   terminal.open(container);
   terminal.textarea!.ariaLabel = label;
   terminal.attachCustomKeyEventHandler((event) => {
@@ -31,6 +38,7 @@ export function openTerminal(container: HTMLElement, label: string, release: () 
     const clipboard = event.ctrlKey && (event.code === 'KeyV' || (event.code === 'KeyC' && terminal.hasSelection()));
     return !clipboard && !isReleaseKey(event);
   });
+  await ownTurn();
   const resizes = new ResizeObserver(() => container.clientWidth && fit.fit());
   resizes.observe(container);
   fit.fit();

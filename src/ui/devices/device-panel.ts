@@ -57,7 +57,7 @@ class DevicePanel extends View<MachineModel> {
   override render(): TemplateResult {
     const { model } = this;
     const { drives, controls, status, power } = model;
-    const [state, tone] = STATES[status] ?? ['Paused', 'warn'];
+    const [state, tone] = model.starting ? ['Starting', ''] : (STATES[status] ?? ['Paused', 'warn']);
     const [running, off] = [power === 'running', power === 'off'];
     const cards = drives.some(({ kind }) => kind === 'disk') ? drives : [...drives, NO_DISK];
     return html`<section role="group" aria-label="Devices">

@@ -125,9 +125,11 @@ export class MachineElement extends LitElement implements DrivebayMachineElement
       restart: (options) => void this.stop().then(() => this.#start(options)),
     });
     this.#closing = launching.then(({ model }) => model.machine.closed, messageOf);
-    const { model, view } = await launching;
+    const { model, view, begin } = await launching;
     if (signal.aborted) return;
     this.#enter({ name: 'running', model, view });
+    await begin();
+    if (signal.aborted) return;
     this.#next.resolve(model.machine);
     this.dispatchEvent(new CustomEvent('machinestart', { detail: model.machine }));
     const error = await model.machine.closed;

@@ -36,6 +36,16 @@ const TABS: Tab[] = [
   { label: 'Snapshots', panel: 'snapshots', tag: 'drivebay-snapshots', lasting: true },
 ];
 
+/** In the order of the `panels` attribute, so that it also chooses the tab that is open at first. */
+const tabsOf = (panels: Panel[]): Tab[] =>
+  [...new Set(panels)].flatMap((panel) => TABS.filter((tab) => tab.panel === panel));
+
+/** Starts to download xterm, if the first tab needs it. The tab reports a failure. */
+export function prepareFirstTab(panels: Panel[]): void {
+  const panel = tabsOf(panels)[0]?.panel;
+  if (panel === 'serial' || panel === 'monitor') import('../console/terminal.ts').catch(() => {});
+}
+
 /** Where each key moves from a tab, among a number of tabs. */
 const TAB_KEYS: Record<string, (index: number, count: number) => number> = {
   ArrowLeft: (index) => index - 1,
@@ -52,9 +62,8 @@ export class Workbench extends View<MachineModel> {
   readonly #views = new Map<Tab, HTMLElement>();
   #chosen?: Tab;
 
-  /** In the order of the `panels` attribute, so that it also chooses the tab that is open at first. */
   get #tabs(): Tab[] {
-    return [...new Set(this.model.settings.panels)].flatMap((panel) => TABS.filter((tab) => tab.panel === panel));
+    return tabsOf(this.model.settings.panels);
   }
 
   constructor() {

@@ -42,6 +42,8 @@ export class MachineModel extends Observable {
   readonly lights = new Map<string, { writing: boolean; timer: ReturnType<typeof setTimeout> }>();
 
   status: RunState = 'prelaunch';
+  /** The panels are being built, and the guest will run once they are. */
+  starting: boolean;
   /** Counts the events after which a stopped CPU may be in another state. */
   runStateChanges = 0;
   drives: Drive[] = [];
@@ -70,6 +72,7 @@ export class MachineModel extends Observable {
     restart: (options: MachineOptions) => void,
   ) {
     super();
+    this.starting = !settings.options.paused;
     const observer = (this.observer = machine.monitors.client());
     this.qmp = machine.monitors.client('panel');
     // Input has a monitor of its own, so that no key waits behind a read from a slow image.
@@ -91,6 +94,13 @@ export class MachineModel extends Observable {
       this.alive = false;
       clearInterval(timer);
     });
+  }
+
+  async begin(): Promise<void> {
+    if (!this.starting) return;
+    await this.controls.resume();
+    this.starting = false;
+    this.changed();
   }
 
   get power(): Power {

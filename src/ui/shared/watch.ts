@@ -1,4 +1,5 @@
 import { LitElement, type PropertyDeclarations } from 'lit';
+import { ownTurn } from './turns.ts';
 
 /** State that components draw. */
 export class Observable extends EventTarget {
@@ -28,6 +29,10 @@ export class View<Model extends Observable> extends LitElement {
   override disconnectedCallback(): void {
     super.disconnectedCallback();
     this.#attachment.abort();
+  }
+
+  protected override scheduleUpdate(): void | Promise<unknown> {
+    return this.hasUpdated ? super.scheduleUpdate() : ownTurn().then(() => super.scheduleUpdate());
   }
 
   /** Draws the component again whenever `state` changes, while it is in the document. */
