@@ -15,6 +15,9 @@ export const PageMapBit = { Readable: 1, Writable: 2 } as const;
 /** Why a write to a page has to be noticed. */
 export const WatchBit = { Code: 1, Clean: 2 } as const;
 
+/** In this view of a block's dirty pages, a clean page is known to be zero, which spares a restore from reading it. */
+export const MAY_HOLD_DATA = 'restore';
+
 const WASM_PAGE = 0x10000;
 
 /** How the CPU hears of changes that its caches depend on. */

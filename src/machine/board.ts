@@ -8,7 +8,7 @@ import { I8042 } from '../devices/input/i8042.ts';
 import { Keyboard } from '../devices/input/keyboard.ts';
 import { Mouse } from '../devices/input/mouse.ts';
 import { Vga, VIDEO_MEMORY_SIZE } from '../devices/vga/vga.ts';
-import { Arena, type MemoryBlock, PAGE_SIZE } from '../hardware/arena.ts';
+import { Arena, MAY_HOLD_DATA, type MemoryBlock, PAGE_SIZE } from '../hardware/arena.ts';
 import { GuestClock } from '../hardware/clock.ts';
 import { MemoryBus } from '../hardware/memory.ts';
 import { PortBus } from '../hardware/ports.ts';
@@ -117,6 +117,7 @@ export class Board implements Site {
     );
     const memory = (this.memory = new MemoryBus(arena));
     this.ram = arena.allocate('pc.ram', memorySize);
+    this.ram.takeDirtyPages(MAY_HOLD_DATA);
     const time = (this.time = config.icount
       ? new CountedTime(host, config.icount, () => this.cpu.instructions)
       : new HostTime(host));

@@ -8,12 +8,8 @@ export async function restoreAtLaunch(server: QmpServer, { loadvm, incoming }: I
   const { machine, host } = server;
   if (loadvm !== undefined && incoming !== undefined)
     throw new ConfigError("'incoming' and 'loadvm' options are mutually exclusive");
-  const [{ statesOf }, { noteBlank }] = await Promise.all([
-    import('../qmp/states.ts'),
-    import('../machine/snapshot/memory.ts'),
-  ]);
+  const { statesOf } = await import('../qmp/states.ts');
   const states = statesOf(server);
-  noteBlank(machine.ram);
   if (incoming === undefined) return inContext('-loadvm', () => states.snapshots.load(loadvm!));
   states.onIncomingFailure = (message) => {
     host.log(`load of migration failed: ${message}`);

@@ -1,6 +1,6 @@
 // The sections 'memory/BLOCK': a count, that many page numbers, and the contents of those pages that are not zero.
 import { isZero, viewOf } from '../../block/bytes.ts';
-import { type MemoryBlock, PAGE_SIZE } from '../../hardware/arena.ts';
+import { MAY_HOLD_DATA, type MemoryBlock, PAGE_SIZE } from '../../hardware/arena.ts';
 import { corrupt, type Section } from './sections.ts';
 
 export const MEMORY = 'memory/';
@@ -9,8 +9,6 @@ const BATCH_PAGES = 256;
 const NUMBER_SIZE = 4;
 /** Added to the number of a page that has become zero since it was sent. */
 const ZERO_PAGE = 2 ** 31;
-/** In this view of a block's dirty pages, a clean page is known to be zero. */
-const MAY_HOLD_DATA = 'restore';
 
 const pageOf = ({ bytes }: MemoryBlock, page: number): Uint8Array =>
   bytes.subarray(page * PAGE_SIZE, (page + 1) * PAGE_SIZE);
@@ -65,11 +63,6 @@ export class PageSender {
     pages.forEach((page, index) => data.set(pageOf(this.block, page), start + index * PAGE_SIZE));
     return { name: MEMORY + this.block.name, version: 1, data };
   }
-}
-
-/** Spares a restore the search for data in RAM that nothing has written to yet. */
-export function noteBlank(block: MemoryBlock): void {
-  block.takeDirtyPages(MAY_HOLD_DATA);
 }
 
 /** The pages of one block, kept aside until the whole state has proved sound. */

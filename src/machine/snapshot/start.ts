@@ -7,7 +7,6 @@ import { watched } from '../../block/tasks.ts';
 import { inContext } from '../config.ts';
 import type { Machine } from '../machine.ts';
 import type { Codec } from './codec.ts';
-import { noteBlank } from './memory.ts';
 import { StagedState } from './restore.ts';
 import { firstSection } from './sections.ts';
 import { readSummary } from './summary.ts';
@@ -47,7 +46,6 @@ export const withStateFile = <T>(
  * have saved writes that the state would undo.
  */
 export function startFromState(machine: Machine, file: BlockNode, codec: Codec): Promise<boolean> {
-  noteBlank(machine.ram);
   const task = { action: 'download', filename: file.filename, total: file.size } as const;
   return machine.blocks.storage.tasks.run(task, (progress) =>
     StagedState.use(machine, watched(readAhead(file), progress), codec, async (state) => {
