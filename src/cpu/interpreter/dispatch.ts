@@ -4,7 +4,7 @@
 // shadows the guest's, and a translated caller carries on after its call. The shadow is only a prediction: all state
 // is in memory at a call, so a frame that is returned to with an unexpected target just dispatches to it.
 import { type Code, type Routine, routine, type Value } from '../../wasm/index.ts';
-import { fieldOf } from '../decode/instruction.ts';
+import { fieldOf, RECORD_BYTES } from '../decode/instruction.ts';
 import { host } from '../host.ts';
 import { codeLinear, codePointerOf } from '../memory/code.ts';
 import { Dr6, Flag, setOf, Vector } from '../state/bits.ts';
@@ -26,7 +26,7 @@ import {
 import { matchBreakpoints, trapsDeferred, Trigger } from '../system/debug.ts';
 import { deliverExternal, deliverFault } from '../system/interrupts.ts';
 import { NO_SHADOW } from '../system/reset.ts';
-import { cachedRecord, codeRoom, currentCodeSize, fetchSlowly } from './fetch.ts';
+import { codeRoom, confirmRecord, currentCodeSize, fetchSlowly, likelyRecord } from './fetch.ts';
 import { Action, HANDLER } from './handlers.ts';
 import { jumpCacheEntry, jumpCacheOffset } from './jump-cache.ts';
 import { heatOf, hotThreshold, interpretedCount } from './profile.ts';
@@ -86,10 +86,12 @@ function runBlock(f: Code, start: Value, startPointer: Value, single: boolean): 
   const codeSize = f.let(currentCodeSize);
   const action = f.variable(Action.Fault);
   const count = f.variable(0);
+  const guess = f.variable(likelyRecord(startPointer));
   f.block((done) =>
     f.loop((next) => {
       f.set(rip, ip);
-      const record = f.variable(cachedRecord(f, pointer, codeSize));
+      confirmRecord(f, guess, pointer, codeSize);
+      const record = f.variable(guess);
       f.rarely(fieldOf(record, 'length').gtU(room), () => {
         f.set(action, Action.Jump);
         f.if(debuggerActive, () => f.brIf(f.call(host.debuggerStopsAt, codeLinear(ip)), done));
@@ -108,6 +110,7 @@ function runBlock(f: Code, start: Value, startPointer: Value, single: boolean): 
       f.set(ip, ip.add(length.u64()));
       f.set(pointer, pointer.add(length));
       f.set(room, room.sub(length));
+      f.set(guess, guess.add(RECORD_BYTES));
       if (!single) f.brIf(budget.or(room.sub(1)).geS(0), next);
       f.set(rip, isLongCode.select(ip, ip.low(32)));
     }),

@@ -1,15 +1,16 @@
 // Fetching and decoding for the interpreter.
-import { cell, type Code, i32, routine, type Value } from '../../wasm/index.ts';
+import { cell, type Code, i32, type Local, routine, type Value } from '../../wasm/index.ts';
 import { decode } from '../decode/decoder.ts';
 import { fieldOf, MAX_INSTRUCTION_BYTES, RECORD_BYTES } from '../decode/instruction.ts';
 import { host } from '../host.ts';
 import { BOUNCE, roomInPage, Transfer, transfer } from '../memory/linear.ts';
 import { CS, Vector } from '../state/bits.ts';
 import { faulting, raiseIf } from '../state/fault.ts';
-import { reserve } from '../state/layout.ts';
+import { reserve, scratch } from '../state/layout.ts';
 import { CODE_SIZE_MASK, context, isLongCode } from '../state/mode.ts';
 import { rip, segment } from '../state/registers.ts';
 import { codeLinear, fetchRights } from '../memory/code.ts';
+import { latestRecordOf } from './profile.ts';
 import { HANDLER_SLOTS } from './slots.ts';
 
 export const currentCodeSize = i32(16).shl(context.and(CODE_SIZE_MASK));
@@ -23,25 +24,42 @@ const decodeToRun = routine('decodeToRun', ['i32', 'i32'], [], (f, source, recor
   f.rarely(cell('u8', slot, HANDLERS_READY).isZero(), () => f.call(host.compileHandler, slot));
 });
 
-/** A record is checked against the bytes in memory each time that it is used, so no write has to invalidate it. */
-const CACHE_ENTRIES = 1 << 16;
-const DECODE_CACHE = reserve(CACHE_ENTRIES * RECORD_BYTES);
+/**
+ * Records are made in a ring, in the order in which their instructions first run. Cold code then reads memory in
+ * sequence; a table by address would cost it a cache miss for each instruction. A record is checked against the bytes
+ * in memory each time that it is used, so no write has to invalidate it and any record may be tried for any code.
+ */
+const RING_RECORDS = 1 << 16;
+/** The one past the end is never used, so it fits nothing. */
+const RING = reserve((RING_RECORDS + 1) * RECORD_BYTES);
+const recordsMade = scratch('u16');
+const ringRecord = (number: Value): Value => number.mul(RECORD_BYTES).add(RING);
 
 /** Sixteen bytes of ones and then zeros, for a mask of any length. */
 export const LENGTH_MASKS = reserve(32);
 
-/** The record for the code at an arena offset. */
-export function cachedRecord(f: Code, pointer: Value, codeSize: Value): Value {
-  const record = f.let(
-    pointer
-      .and(CACHE_ENTRIES - 1)
-      .mul(RECORD_BYTES)
-      .add(DECODE_CACHE),
-  );
+function misfits(record: Value, pointer: Value, codeSize: Value): Value {
   const mask = cell('v128', i32(16).sub(fieldOf(record, 'length')), LENGTH_MASKS);
   const changed = cell('v128', pointer).xor(fieldOf(record, 'bytes')).and(mask).nonZero();
-  f.rarely(changed.or(fieldOf(record, 'codeSize').ne(codeSize)), () => f.call(decodeToRun, pointer, record));
-  return record;
+  return changed.or(fieldOf(record, 'codeSize').ne(codeSize));
+}
+
+/** The record that was last made for the code at an arena offset, unless it has been replaced. */
+export const likelyRecord = (pointer: Value): Value => ringRecord(latestRecordOf(pointer));
+
+const findRecord = routine('findRecord', ['i32'], ['i32'], (f, pointer) => {
+  const record = f.variable(likelyRecord(pointer));
+  f.returnIf(misfits(record, pointer, currentCodeSize).isZero(), record);
+  f.set(record, ringRecord(recordsMade));
+  f.set(latestRecordOf(pointer), recordsMade);
+  f.set(recordsMade, recordsMade.add(1));
+  f.call(decodeToRun, pointer, record);
+  f.return(record);
+});
+
+/** Replaces a guess by the record for the code at an arena offset, if it is not that already. */
+export function confirmRecord(f: Code, guess: Local, pointer: Value, codeSize: Value): void {
+  f.rarely(misfits(guess, pointer, codeSize), () => f.set(guess, f.call(findRecord, pointer)));
 }
 
 /** How many bytes of code lie at an instruction pointer before its page or its segment ends. */

@@ -2,7 +2,7 @@
 import { type Arena } from '../../hardware/arena.ts';
 import type { Code, Linker } from '../../wasm/index.ts';
 import { startEpoch } from '../interpreter/jump-cache.ts';
-import { HEAT, HEAT_ENTRIES, heatIndex, hotThreshold } from '../interpreter/profile.ts';
+import { heatIndex, hotThreshold, SITE_FIELDS, SITES } from '../interpreter/profile.ts';
 import { era, MAX_OTHER_PAGES, type Placement, RegionTable } from '../interpreter/region-table.ts';
 import { HANDLER_SLOTS, REGION_SLOTS } from '../interpreter/slots.ts';
 import { MAX_CODE_PAGES, touchesCode } from '../memory/code-watch.ts';
@@ -19,7 +19,7 @@ import { emitRegion } from './emitter.ts';
 import { Escape, ESCAPE_COUNT_BYTES, ESCAPE_COUNTS } from './escapes.ts';
 
 /** How many times a block is interpreted before it is translated. */
-export const DEFAULT_HOT_THRESHOLD = 500;
+export const DEFAULT_HOT_THRESHOLD = 1000;
 /** A module has a fixed cost, so hot regions wait for this many, or until one of them has run for a while longer. */
 const BATCH_REGIONS = 24;
 /** Limits on the modules that are alive. The engine's own code for them is several times their size. */
@@ -92,7 +92,7 @@ export class Translator {
   ) {
     this.#table = new RegionTable(state);
     this.#pages = new CodePages(arena, (pointer) => linker.get(protectPage)(pointer));
-    this.#heat = new Uint16Array(arena.memory.buffer, HEAT, HEAT_ENTRIES);
+    this.#heat = new Uint16Array(arena.memory.buffer, SITES, SITE_FIELDS);
     this.#eager = threshold === 1;
     state.set(hotThreshold, threshold);
   }
