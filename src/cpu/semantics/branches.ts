@@ -19,7 +19,7 @@ function checkTarget(c: Context, target: Value, taken: Value = i32(1)): void {
 function targetOf(c: Context, operand: Operand, taken?: Value): Value {
   const target = operand.read();
   // A displacement leaves the canonical addresses only at their very edge, where the fetch faults instead.
-  if (!(c.long && operand instanceof ValueOperand)) checkTarget(c, target, taken);
+  if (!(c.long && operand instanceof ValueOperand) && !c.targetIsInSegment) checkTarget(c, target, taken);
   return target;
 }
 

@@ -82,6 +82,11 @@ export abstract class Context {
     return this.ip.add(this.field('length').to(this.wordType));
   }
 
+  /** Whether the target of a direct jump is already known to lie in the code segment. */
+  get targetIsInSegment(): boolean {
+    return false;
+  }
+
   /** The bits of `Mode`. */
   abstract readonly mode: Value;
   abstract readonly ip: Value;

@@ -60,6 +60,10 @@ export class TranslatedInstruction extends Context {
     this.f.unwind = () => region.fault(step, false);
   }
 
+  override get targetIsInSegment(): boolean {
+    return this.#step.taken?.step !== undefined;
+  }
+
   field(name: FieldName): Value {
     const value = this.#step.instruction[name as Exclude<FieldName, 'bytes'>];
     return typeof value === 'bigint' ? i64(value) : i32(value);
