@@ -14,7 +14,7 @@ const nextTask = (): Promise<void> =>
 /** Resolves in a new task, after those who asked earlier have had theirs. */
 export const ownTurn = (): Promise<void> => (last = last.then(nextTask));
 
-/** Resolves once nobody waits for a turn. */
+/** Resolves once nobody waits for a turn. It takes none itself, or two callers would wait for each other forever. */
 export async function turnsTaken(): Promise<void> {
-  for (let mine; mine !== last;) await (mine = ownTurn());
+  for (let seen; seen !== last; await nextTask()) await (seen = last);
 }
