@@ -29,7 +29,7 @@ import { NO_SHADOW } from '../system/reset.ts';
 import { codeRoom, confirmRecord, currentCodeSize, fetchSlowly, likelyRecord } from './fetch.ts';
 import { Action, HANDLER } from './handlers.ts';
 import { jumpCacheEntry, jumpCacheOffset } from './jump-cache.ts';
-import { heatOf, hotThreshold, interpretedCount } from './profile.ts';
+import { countStart, interpretedCount } from './profile.ts';
 import { bucketOf, findRegion } from './region-table.ts';
 import { HANDLER_SLOTS } from './slots.ts';
 import { debuggerActive } from '../memory/linear.ts';
@@ -68,11 +68,8 @@ const lookUp: Runner = runner('lookUp', (f, ip, depth) => {
     });
   };
   f.if(bucketOf(pointer), enterRegion);
-  const heat = f.let(heatOf(pointer).add(1));
-  f.set(heatOf(pointer), heat);
-  f.rarely(heat.geU(hotThreshold), () => {
+  countStart(f, pointer, () => {
     f.set(rip, ip);
-    f.set(heatOf(pointer), 1);
     f.if(pointer, () => f.call(host.codeIsHot, pointer));
     enterRegion();
   });

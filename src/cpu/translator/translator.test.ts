@@ -162,6 +162,24 @@ it('evicts code when the guest keeps making more', () => {
   expect(codePages).toBeLessThan(8192);
 });
 
+it.each([
+  ['a megabyte further on', 0x100001],
+  ['in the same place', 0],
+])('does not take new code %s for the code that ran before it', (_, distance) => {
+  // Each function runs 15 times, which is under the threshold, and begins with a PUSH of another register.
+  const { cpu, run } = flatMachine(`
+      %assign number 0
+      %rep 8
+        mov edi, 0x100000 + number * ${distance}
+        mov dword [edi], 0xc3405b50 + number
+        times 15 call edi
+        %assign number number + 1
+      %endrep
+      hlt`);
+  expect(run()).toBe(8 * 15);
+  expect(cpu.statistics().regionsMade).toBe(0);
+});
+
 it('stops exactly where the interpreter does, if it is asked to', () => {
   const stops = (options) => {
     const { board, cpu } = flatMachine(

@@ -2,7 +2,7 @@
 import { type Arena } from '../../hardware/arena.ts';
 import type { Code, Linker } from '../../wasm/index.ts';
 import { startEpoch } from '../interpreter/jump-cache.ts';
-import { heatIndex, hotThreshold, SITE_FIELDS, SITES } from '../interpreter/profile.ts';
+import { hotThreshold, Profile } from '../interpreter/profile.ts';
 import { era, MAX_OTHER_PAGES, type Placement, RegionTable } from '../interpreter/region-table.ts';
 import { HANDLER_SLOTS, REGION_SLOTS } from '../interpreter/slots.ts';
 import { MAX_CODE_PAGES, touchesCode } from '../memory/code-watch.ts';
@@ -70,7 +70,7 @@ export class Translator {
   protected bait?: ArrayBuffer;
   readonly #table: RegionTable;
   readonly #pages: CodePages<Region>;
-  readonly #heat: Uint16Array;
+  readonly #profile: Profile;
   readonly #regions = new Map<number, Region>();
   readonly #freeNumbers = Array.from({ length: REGION_SLOTS - 1 }, (_, index) => REGION_SLOTS - 1 - index);
   readonly #waiting = new Set<Region>();
@@ -92,7 +92,7 @@ export class Translator {
   ) {
     this.#table = new RegionTable(state);
     this.#pages = new CodePages(arena, (pointer) => linker.get(protectPage)(pointer));
-    this.#heat = new Uint16Array(arena.memory.buffer, SITES, SITE_FIELDS);
+    this.#profile = new Profile(state);
     this.#eager = threshold === 1;
     state.set(hotThreshold, threshold);
   }
@@ -110,7 +110,7 @@ export class Translator {
     const mode = this.state.get(context) & MODE_MASK;
     const isThis = ({ placement }: Region): boolean => placement.pointer === pointer && placement.mode === mode;
     if ([...this.#waiting].some(isThis)) return this.#compile();
-    if (this.#translate(ip, pointer, NO_HISTORY)) this.#heat[heatIndex(pointer)] = Math.ceil(this.threshold / 2);
+    if (this.#translate(ip, pointer, NO_HISTORY)) this.#profile.setStarts(pointer, Math.ceil(this.threshold / 2));
   }
 
   /** Translates a region again, so that it no longer has to leave at an offset. */
@@ -173,7 +173,7 @@ export class Translator {
       reader: this.reader,
       bounds: mode & Mode.CODE_64 ? undefined : { ip: Number(ip), limit: this.state.get(segment(CS).limit) },
       locate: (offset) => (this.exact ? 0 : this.#locate(ip, offset)),
-      hasRun: (at) => this.#eager || this.#heat[heatIndex(at)] > 0,
+      hasRun: (at) => this.#eager || this.#profile.startsOf(at) > 0,
       isEntry: (at) => this.#table.has(at, mode),
       isVolatile: (at, length) => this.#isVolatile(at, length),
     });
@@ -196,7 +196,7 @@ export class Translator {
     this.#regions.set(number, region);
     this.#waiting.add(region);
     // The blocks of a loop get hot together, and one region is enough for them.
-    for (const step of steps) this.#heat[heatIndex(step.pointer)] &&= 1;
+    for (const step of steps) if (this.#profile.startsOf(step.pointer)) this.#profile.setStarts(step.pointer, 1);
     this.counters.instructionsRead += steps.length;
     if (replaces) this.counters.regionsRemade++;
     if (this.#eager || this.#waiting.size >= BATCH_REGIONS) this.#compile();
