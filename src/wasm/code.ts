@@ -51,8 +51,7 @@ export class Code {
     if (value.frozen) return value;
     const local = this.#temporary(value.type, false);
     local.emitSet(this.out, value);
-    local.root = value.root;
-    local.displacement = value.displacement;
+    local.origin = value.origin;
     return local;
   }
 
@@ -90,6 +89,17 @@ export class Code {
   /** An `if` that is seldom true, so that the engine keeps it off the main path. */
   rarely(test: Value, then: () => void, otherwise?: () => void): void {
     this.#if(test, true, then, otherwise);
+  }
+
+  /** The same for any of several tests. Engines make better code of a branch for each than of their union. */
+  rarelyAny(tests: readonly Value[], then: () => void): void {
+    if (tests.length === 1) return this.rarely(tests[0], then);
+    const [end, found] = [this.open(Op.block), this.open(Op.block)];
+    for (const test of tests) this.brIf(test, found, true);
+    this.br(end);
+    this.close();
+    then();
+    this.close();
   }
 
   /** Evaluates only the side that the condition chooses. */
@@ -172,8 +182,9 @@ export class Code {
     this.out.unsigned(this.#depth - label.depth);
   }
 
-  brIf(test: Value, label: Label): void {
+  brIf(test: Value, label: Label, rare = false): void {
     condition(test).emit(this.out);
+    if (rare) this.rareBranches.push(this.out.length);
     this.out.byte(Op.brIf);
     this.out.unsigned(this.#depth - label.depth);
   }

@@ -5,6 +5,17 @@ import { Op, type Operator, Operators, type ValueType } from './opcodes.ts';
 /** A literal takes the type of the value that it meets. */
 export type ValueLike = Value | number | bigint;
 
+/** A value as an unknown plus a constant. Builders seed these to recognise nearby addresses. */
+export interface Origin {
+  readonly root: unknown;
+  readonly displacement: number;
+  /** It holds only for the low 16 bits. */
+  readonly narrow: boolean;
+}
+
+export const narrowed = (origin: Origin | undefined): Origin | undefined =>
+  !origin || origin.narrow ? origin : { root: origin.root, displacement: origin.displacement, narrow: true };
+
 /**
  * A typed expression without side effects. It is evaluated by each statement that uses it, at that point, so one that
  * reads memory or a variable sees later writes; `Code.let` freezes it. Constants fold as expressions are built.
@@ -13,17 +24,14 @@ export type ValueLike = Value | number | bigint;
 export abstract class Value {
   /** Set when the value is known while building: a signed number for i32, a signed bigint for i64. */
   declare constant: number | bigint | undefined;
-  /** When set, this value is `root` plus `displacement`. Builders seed it to recognise nearby addresses. */
-  declare root: unknown;
-  declare displacement: number;
+  declare origin: Origin | undefined;
   declare readonly type: ValueType;
 
   constructor(type: ValueType) {
     // Assigned, not class fields: V8 defines a base class's fields slowly once it has several subclasses.
     this.type = type;
     this.constant = undefined;
-    this.root = undefined;
-    this.displacement = 0;
+    this.origin = undefined;
   }
 
   abstract emit(out: ByteWriter): void;
@@ -38,9 +46,9 @@ export abstract class Value {
     if (this.constant !== undefined && addend.constant === undefined) return addend.add(this);
     if (isInteger(addend, 0)) return this;
     const sum = binary(Operators.add, this, addend);
-    if (this.root !== undefined && addend.constant !== undefined && Math.abs(Number(addend.constant)) < 2 ** 32) {
-      sum.root = this.root;
-      sum.displacement = this.displacement + Number(addend.constant);
+    if (this.origin && addend.constant !== undefined && Math.abs(Number(addend.constant)) < 2 ** 32) {
+      const { root, displacement, narrow } = this.origin;
+      sum.origin = { root, displacement: displacement + Number(addend.constant), narrow };
     }
     return sum;
   }
@@ -219,7 +227,10 @@ export abstract class Value {
 
   /** Keeps the low bits and clears the rest. */
   low(bits: number): Value {
-    return bits >= widthOf(this.type) ? this : this.and(bits > 32 ? (1n << BigInt(bits)) - 1n : 2 ** bits - 1);
+    if (bits >= widthOf(this.type)) return this;
+    const kept = this.and(bits > 32 ? (1n << BigInt(bits)) - 1n : 2 ** bits - 1);
+    if (bits === 16 && this.origin) kept.origin = narrowed(this.origin);
+    return kept;
   }
 
   /** Copies the highest of the low bits into the rest. */

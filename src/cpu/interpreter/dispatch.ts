@@ -11,7 +11,7 @@ import { Dr6, Flag, setOf, Vector } from '../state/bits.ts';
 import { budget, cutBudget, horizon, spend } from '../state/budget.ts';
 import { faultPending, noteFault } from '../state/fault.ts';
 import { scratch } from '../state/layout.ts';
-import { context, isLongCode, Mode, updateMode } from '../state/mode.ts';
+import { context, isLongCode, Mode } from '../state/mode.ts';
 import {
   dr6,
   halted,
@@ -23,6 +23,7 @@ import {
   shadowIp,
   systemFlags,
 } from '../state/registers.ts';
+import { updateMode } from '../system/context.ts';
 import { matchBreakpoints, trapsDeferred, Trigger } from '../system/debug.ts';
 import { deliverExternal, deliverFault } from '../system/interrupts.ts';
 import { NO_SHADOW } from '../system/reset.ts';

@@ -24,11 +24,15 @@ const WIDEST_DEVICE_ACCESS = 4;
 /** Access.USER if the CPU is at privilege level 3. */
 export const currentRights = context.bit(Math.log2(Mode.USER));
 
-/** Whether the segment's limit or type forbids an access. The offset and the length are i64. */
+/** Whether bytes begin below a segment, and whether they pass one of its ends. The offset and the length are i64. */
+export function outsideSegment(index: Value | number, offset: Value, length: ValueLike, end: Value): [Value, Value] {
+  return [offset.ltU(segment(index).lowest), offset.add(length).gtU(end)];
+}
+
+/** Whether the segment's limit or type forbids an access. */
 export function violatesSegment(index: Value | number, offset: Value, length: ValueLike, write: boolean): Value {
-  const { lowest, readEnd, writeEnd } = segment(index);
-  const end = write ? writeEnd : readEnd;
-  return offset.ltU(lowest).or(offset.add(length).gtU(end));
+  const [below, above] = outsideSegment(index, offset, length, segment(index)[write ? 'writeEnd' : 'readEnd']);
+  return below.or(above);
 }
 
 export const longModeBase = (index: Value): Value => index.geU(FS).select(segment(index).base, 0);

@@ -1,8 +1,8 @@
 // Direct-mapped caches from linear pages to the arena: one for each kind of access at each privilege.
 import { PAGE_SHIFT, PAGE_SIZE } from '../../hardware/arena.ts';
 import { type Cell, cell, type Code, routine, type Value, type ValueLike } from '../../wasm/index.ts';
-import { startEpoch } from '../interpreter/jump-cache.ts';
 import { reserve, scratch } from '../state/layout.ts';
+import { startEpoch } from '../system/context.ts';
 
 /** The low three bits choose the table. */
 export const Access = {
@@ -48,21 +48,22 @@ const tagAt = (offset: Value): Cell => cell('i64', offset, TABLES + Entry.tag);
 const narrowTagAt = (offset: Value): Cell => cell('i32', offset, TABLES + Entry.narrowTag);
 const deltaAt = (offset: Value): Cell => cell('i32', offset, TABLES + Entry.delta);
 
-/** Runs `hit` with the arena offset if the bytes lie in one page that the TLB has. */
-export function ifCached(f: Code, linear: Value, bytes: ValueLike, access: Value, hit: (pointer: Value) => void): void {
-  const offset = f.let(entryOffset(linear, access));
-  const last = linear.add(typeof bytes === 'object' ? bytes.u64().sub(1) : Number(bytes) - 1);
-  f.if(tagAt(offset).eq(last.or(PAGE_MASK)), () => hit(linear.i32().add(deltaAt(offset)).add(BIAS)));
-}
-
+const memoryTag = (linear: Value): Value => linear.or(PAGE_MASK);
 /** The tag of a device's page is one less than memory's would be, and its delta leads to the physical address. */
-const deviceTag = (linear: Value): Value => linear.or(PAGE_MASK).sub(1);
+const deviceTag = (linear: Value): Value => memoryTag(linear).sub(1);
 
-/** Runs `hit` with the physical address if the bytes lie in one page of a device that the TLB has. */
-export function ifDevice(f: Code, linear: Value, bytes: number, access: Value, hit: (physical: Value) => void): void {
-  const offset = f.let(entryOffset(linear, access));
-  f.if(tagAt(offset).eq(deviceTag(linear.add(bytes - 1))), () => hit(linear.i32().add(deltaAt(offset)).add(BIAS)));
-}
+const ifTagged =
+  (tagOf: (linear: Value) => Value) =>
+  (f: Code, linear: Value, bytes: ValueLike, access: Value, hit: (place: Value) => void): void => {
+    const offset = f.let(entryOffset(linear, access));
+    const last = linear.add(typeof bytes === 'object' ? bytes.u64().sub(1) : Number(bytes) - 1);
+    f.if(tagAt(offset).eq(tagOf(last)), () => hit(linear.i32().add(deltaAt(offset)).add(BIAS)));
+  };
+
+/** Runs `hit` with the arena offset if the bytes lie in one page that the TLB has. */
+export const ifCached = ifTagged(memoryTag);
+/** The same for a device's page, with the physical address. */
+export const ifDevice = ifTagged(deviceTag);
 
 /** A flush visits only the entries that were filled, so each kind is kept in a list. `bit` marks an entry as listed. */
 const makeList = (bit: number): { bit: number; items: number; length: Cell } => ({
@@ -104,7 +105,7 @@ export interface Mapping {
 export function fillEntry(f: Code, linear: Value, access: Value, mapping: Mapping): void {
   const { pointer, device, global, large, lasting } = mapping;
   const offset = f.let(entryOffset(linear, access));
-  const tag = f.let(lasting.select(device.select(deviceTag(linear), linear.or(PAGE_MASK)), 0));
+  const tag = f.let(lasting.select(device.select(deviceTag(linear), memoryTag(linear)), 0));
   f.set(tagAt(offset), tag);
   f.set(narrowTagAt(offset), tag.shr(32).isZero().select(tag.i32(), 0));
   f.set(deltaAt(offset), pointer.sub(linear.i32()).sub(BIAS));

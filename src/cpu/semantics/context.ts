@@ -24,7 +24,7 @@ export interface Form {
   hasMemoryOperand: boolean;
 }
 
-/** Where control goes once the instruction has had its effects. Targets have the context's `wordType`. */
+/** Where control goes once the instruction has had its effects. Near targets have the context's `wordType`. */
 export type Outcome =
   | { kind: 'next' }
   | { kind: 'jump' | 'call' | 'return'; target: Value }
@@ -86,6 +86,9 @@ export abstract class Context {
   get targetIsInSegment(): boolean {
     return false;
   }
+
+  /** Tells of a segment whose base was set without a `call`. */
+  segmentMoved?(index: Value): void;
 
   /** The bits of `Mode`. */
   abstract readonly mode: Value;

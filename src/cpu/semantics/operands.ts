@@ -114,6 +114,7 @@ export class MemoryOperand extends Operand {
     readonly offset: Value,
     size: number,
     readonly format: FormatName = INTEGER_FORMATS[size],
+    readonly addressSize: number = c.addressSize,
   ) {
     super(size);
   }
@@ -132,8 +133,8 @@ export class MemoryOperand extends Operand {
 
   /** Part of a larger operand. */
   at(bytes: ValueLike, size: number, format?: FormatName): MemoryOperand {
-    const offset = this.c.f.let(this.offset.add(bytes).low(this.c.addressSize));
-    return new MemoryOperand(this.c, this.segment, offset, size, format);
+    const offset = this.c.f.let(this.offset.add(bytes).low(this.addressSize));
+    return new MemoryOperand(this.c, this.segment, offset, size, format, this.addressSize);
   }
 
   /** Raises the fault that writing this many bytes would, so that an instruction of several stores makes all or none. */

@@ -4,10 +4,10 @@ import { readSystem } from '../memory/linear.ts';
 import { isCanonical } from '../memory/page-walk.ts';
 import { Attribute, CS, GS, setOf, SS, SystemType, Vector } from '../state/bits.ts';
 import { faulting, raiseIf } from '../state/fault.ts';
-import { isLongMode, usesDescriptors } from '../state/mode.ts';
-import { segment, shadowIp } from '../state/registers.ts';
+import { isLongMode, Mode, usesDescriptors } from '../state/mode.ts';
+import { rip, segment, shadowIp } from '../state/registers.ts';
 import { trapsDeferred } from '../system/debug.ts';
-import { jumpFar, returnFar } from '../system/far-transfers.ts';
+import { checkRealIp, jumpFar, returnFar } from '../system/far-transfers.ts';
 import {
   attributesOf,
   descriptorAddress,
@@ -18,6 +18,7 @@ import {
   isReadable,
   isWritable,
   limitOf,
+  loadRealSegment,
   loadSegment,
   rplOf,
 } from '../system/segments.ts';
@@ -30,7 +31,12 @@ import { requireKernel } from './system.ts';
 const requireDescriptors = (c: Context): void => raiseIf(c.f, usesDescriptors.isZero(), Vector.UD);
 
 function load(c: Context, index: Value, selector: Value): void {
-  c.call(loadSegment, index, selector, Vector.GP);
+  c.f.if(
+    c.mode.and(Mode.REAL),
+    () => loadRealSegment(c.f, c.mode, index, selector),
+    () => c.call(loadSegment, index, selector, Vector.GP),
+  );
+  c.segmentMoved?.(index);
   c.outcome = { kind: 'recheck' };
 }
 
@@ -88,17 +94,53 @@ export const loadFarPointer =
     target.write(offset);
   };
 
+/** Gives the target: `real` writes the transfer and gives that, and `otherwise` calls a routine that sets RIP. */
+function transferByMode(c: Context, real: () => Value, otherwise: () => void): Value {
+  const isReal = c.long ? i32(0) : c.mode.and(Mode.REAL);
+  return c.f.choose(
+    'i64',
+    isReal,
+    () => real().u64(),
+    () => {
+      otherwise();
+      return rip;
+    },
+  );
+}
+
 export const farTransfer =
   (isCall: boolean) =>
   (c: Context, pointer: Operand): void => {
     const { offset, selector } = readFarPointer(c, pointer);
-    c.call(jumpFar, selector, offset.u64(), isCall ? c.size / 8 : 0, c.nextIp.u64());
-    c.outcome = { kind: 'leave' };
+    const real = (): Value => {
+      checkRealIp(c.f, offset);
+      if (isCall) {
+        const stack = new Stack(c);
+        stack.push(segment(CS).selector);
+        stack.push(c.nextIp);
+        stack.commit();
+      }
+      loadRealSegment(c.f, c.mode, i32(CS), selector);
+      return offset;
+    };
+    const target = transferByMode(c, real, () =>
+      c.call(jumpFar, selector, offset.u64(), isCall ? c.size / 8 : 0, c.nextIp.u64()),
+    );
+    c.outcome = { kind: isCall ? 'call' : 'jump', target };
   };
 
 export function retf(c: Context, released?: Operand): void {
-  c.call(returnFar, c.size / 8, released?.read() ?? 0);
-  c.outcome = { kind: 'leave' };
+  const real = (): Value => {
+    const stack = new Stack(c);
+    const [offset, selector] = [stack.pop(), stack.pop().low(16)];
+    checkRealIp(c.f, offset);
+    if (released) stack.skip(released.read());
+    stack.commit();
+    loadRealSegment(c.f, c.mode, i32(CS), selector);
+    return offset;
+  };
+  const target = transferByMode(c, real, () => c.call(returnFar, c.size / 8, released?.read() ?? 0));
+  c.outcome = { kind: 'return', target };
 }
 
 interface TableRegister {

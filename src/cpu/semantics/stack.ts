@@ -7,6 +7,8 @@ import { MemoryOperand, type Operand, typeOf } from './operands.ts';
 /** An instruction's view of the stack. The register moves only at `commit`, so a fault before then leaves it alone. */
 export class Stack {
   readonly #c: Context;
+  /** How many bits of SP are read. The interpreter learns of a 16-bit stack only as it runs, and masks 32. */
+  readonly width: number;
   readonly #register: Operand;
   readonly #mask: Value;
   /** Not yet wrapped to the stack's size. */
@@ -14,14 +16,17 @@ export class Stack {
 
   constructor(c: Context) {
     this.#c = c;
-    this.#register = c.register(SP, c.long ? 64 : 32);
     this.#mask = c.long ? constant('i64', -1) : c.f.let(c.mode.and(Mode.STACK_32).select(-1, 0xffff));
+    this.width = c.long ? 64 : this.#mask.constant === 0xffff ? 16 : 32;
+    this.#register = c.register(SP, this.width);
     this.#pointer = this.#register.read();
   }
 
-  /** What the register would hold after `commit`. */
-  get value(): Value {
-    return this.#register.read().and(this.#mask.not()).or(this.#pointer.and(this.#mask));
+  /** What the low bits of the register, at least `width` of them, would hold after `commit`. */
+  committed(bits: number): Value {
+    if (bits <= 16 && this.width === 16) return this.#wrapped(this.#pointer);
+    const register = this.#c.register(SP, Math.max(bits, this.width));
+    return register.read().and(this.#mask.not()).or(this.#wrapped(this.#pointer));
   }
 
   moveTo(pointer: Value): void {
@@ -33,7 +38,7 @@ export class Stack {
   }
 
   at(pointer: Value, size = this.#c.size): MemoryOperand {
-    return new MemoryOperand(this.#c, i32(SS), this.#c.f.let(pointer.and(this.#mask)), size);
+    return new MemoryOperand(this.#c, i32(SS), this.#c.f.let(this.#wrapped(pointer)), size, undefined, this.width);
   }
 
   get top(): MemoryOperand {
@@ -53,7 +58,11 @@ export class Stack {
   }
 
   commit(): void {
-    this.#register.write(this.value);
+    this.#register.write(this.committed(this.width));
+  }
+
+  #wrapped(pointer: Value): Value {
+    return this.width === 16 ? pointer.low(16) : pointer.and(this.#mask);
   }
 }
 
@@ -108,9 +117,9 @@ export function enter(c: Context, locals: Operand, nesting: Operand): void {
   const { f } = c;
   const bytes = c.size / 8;
   const stack = new Stack(c);
-  const oldFrame = c.register(BP, c.long ? 64 : 32).read();
+  const oldFrame = c.register(BP, Math.max(c.size, stack.width)).read();
   stack.push(oldFrame);
-  const frame = f.let(stack.value);
+  const frame = f.let(stack.committed(c.size));
   const level = f.let(nesting.read().and(31));
   f.if(level, () =>
     f.times(level, (index) => {
@@ -132,7 +141,7 @@ export function enter(c: Context, locals: Operand, nesting: Operand): void {
 
 export function leave(c: Context): void {
   const stack = new Stack(c);
-  stack.moveTo(c.register(BP, c.long ? 64 : 32).read());
+  stack.moveTo(c.register(BP, stack.width).read());
   const frame = stack.pop();
   stack.commit();
   c.register(BP).write(frame);

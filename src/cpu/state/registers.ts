@@ -84,6 +84,14 @@ export function segment(index: Value | number): Segment {
   };
 }
 
+export const NARROW_OFFSETS = 0x10000;
+
+/** Derived: ends that are a whole check of 16-bit offsets. They are at most 64 KiB, and zero unless `lowest` is. */
+export function narrowEnds(index: Value | number): Pick<Segment, 'readEnd' | 'writeEnd'> {
+  const offset = asValue(index).shl(Math.log2(SEGMENT_BYTES));
+  return { readEnd: cell('i64', offset, SEGMENTS + 40), writeEnd: cell('i64', offset, SEGMENTS + 48) };
+}
+
 export const XMM_REGISTERS = savedBytes('xmm', 16 * 16);
 export const xmm = (index: Value | number): Cell => cell('v128', asValue(index).shl(4), XMM_REGISTERS);
 export const mxcsr = saved('mxcsr', 'i32');

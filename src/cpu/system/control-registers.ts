@@ -4,8 +4,9 @@ import { ApicRegister, host } from '../host.ts';
 import { flushLocalPages, flushTlb } from '../memory/tlb.ts';
 import { Attribute, Cr0, Cr4, CS, Dr6, Dr7, Efer, PHYSICAL_ADDRESS_BITS, Vector } from '../state/bits.ts';
 import { faulting, raise, raiseIf } from '../state/fault.ts';
-import { isLongCode, isLongMode, updateMode } from '../state/mode.ts';
+import { isLongCode, isLongMode } from '../state/mode.ts';
 import { cpl, cr0, cr2, cr3, cr4, debugAddress, dr6, dr7, efer, segment } from '../state/registers.ts';
+import { updateMode } from './context.ts';
 import { raiseDebugTrap } from './debug.ts';
 
 const bitsOf = (names: Record<string, number>): number => Object.values(names).reduce((all, bit) => all | bit);

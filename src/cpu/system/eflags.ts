@@ -2,8 +2,9 @@ import { type Code, routine, type Value } from '../../wasm/index.ts';
 import { writeArithmeticFlags } from '../semantics/stored-flags.ts';
 import { ALL_FLAGS, ARITHMETIC_FLAGS, Dr7, Flag } from '../state/bits.ts';
 import { cutBudget } from '../state/budget.ts';
-import { iopl, updateMode } from '../state/mode.ts';
+import { iopl } from '../state/mode.ts';
 import { cpl, dr7, interruptLine, systemFlags } from '../state/registers.ts';
+import { updateMode } from './context.ts';
 
 /** Called once IF may have been set. */
 export function noticeInterrupts(f: Code): void {

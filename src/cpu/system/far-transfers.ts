@@ -1,11 +1,11 @@
 // Far JMP, CALL and RET, and IRET, as the SDM's volume 2 gives their operation.
-import { type Cell, cell, type Code, type Value } from '../../wasm/index.ts';
+import { type Cell, cell, type Code, i32, type Value } from '../../wasm/index.ts';
 import { readSystem } from '../memory/linear.ts';
 import { ALL_FLAGS, Attribute, CS, Flag, setOf, SP, SS, SystemType, TR, Vector } from '../state/bits.ts';
 import { cutBudget } from '../state/budget.ts';
 import { faulting, raiseIf } from '../state/fault.ts';
 import { reserve } from '../state/layout.ts';
-import { iopl, isLongCode, isLongMode, isVirtual8086, updateMode, usesDescriptors } from '../state/mode.ts';
+import { context, iopl, isLongCode, isLongMode, isVirtual8086, usesDescriptors } from '../state/mode.ts';
 import {
   cpl,
   general,
@@ -17,6 +17,7 @@ import {
   segment,
   systemFlags,
 } from '../state/registers.ts';
+import { updateMode } from './context.ts';
 import { poppableFlags, writeFlags } from './eflags.ts';
 import { commitCursor, moveCursor, openCurrentStack, openStack, popItem, popSelector, pushItems } from './frames.ts';
 import {
@@ -42,6 +43,7 @@ import {
   isConforming,
   isOutOfReach,
   isPastTable,
+  loadRealSegment,
   rplOf,
   setRealSegment,
   setSegment,
@@ -55,12 +57,11 @@ const newCode = segment(NEW_CODE);
 /** Moves SP to the cursor and continues at a real or virtual-8086 address. */
 export function enterRealCode(f: Code, selector: Value, ip: Value): void {
   commitCursor(f);
-  f.call(setRealSegment, CS, selector);
+  loadRealSegment(f, context, i32(CS), selector);
   f.set(rip, ip);
-  f.call(updateMode);
 }
 
-const checkRealIp = (f: Code, ip: Value): void => raiseIf(f, ip.i32().gtU(segment(CS).limit), Vector.GP);
+export const checkRealIp = (f: Code, ip: Value): void => raiseIf(f, ip.i32().gtU(segment(CS).limit), Vector.GP);
 
 const MAX_PARAMETERS = 31;
 const PARAMETERS = reserve(MAX_PARAMETERS * 4);
@@ -108,19 +109,11 @@ const LEGACY_TARGETS = setOf(
   SystemType.CALL_GATE,
 );
 
-/** Takes a selector, an offset, the operand's bytes for a call or 0 for a jump, and the address of the next instruction. */
+/**
+ * In protected mode. Takes a selector, an offset, the operand's bytes for a call or 0 for a jump, and the address of
+ * the next instruction.
+ */
 export const jumpFar = faulting('jumpFar', ['i32', 'i64', 'i32', 'i64'], [], (f, selector, ip, bytes, returnIp) => {
-  const pushReturn = (): void => {
-    openCurrentStack(f);
-    f.if(bytes, () => pushItems(f, bytes, segment(CS).selector, returnIp));
-  };
-  f.if(usesDescriptors.isZero(), () => {
-    checkRealIp(f, ip);
-    pushReturn();
-    enterRealCode(f, selector, ip);
-    f.return();
-  });
-
   const descriptor = f.call(stageDescriptor, NEW_CODE, selector, Vector.GP);
   const attributes = f.let(newCode.attributes);
   const refuseIf = (test: Value): void => raiseIf(f, test, Vector.GP, errorCodeOf(selector));
@@ -140,7 +133,8 @@ export const jumpFar = faulting('jumpFar', ['i32', 'i64', 'i32', 'i64'], [], (f,
   const wrongLevel = isConforming(attributes).select(dpl.gtU(cpl), dpl.ne(cpl).or(rplOf(selector).gtU(cpl)));
   refuseIf(isCode(attributes).isZero().or(wrongLevel).or(newCodeIsMalformed));
   f.call(acceptSegment, NEW_CODE, Vector.NP);
-  pushReturn();
+  openCurrentStack(f);
+  f.if(bytes, () => pushItems(f, bytes, segment(CS).selector, returnIp));
   checkNewIp(f, ip);
   f.if(bytes, () => commitCursor(f));
   enterNewCode(f, ip, cpl);
@@ -190,15 +184,12 @@ const returnToSelector = faulting(
   },
 );
 
-/** Takes the operand's bytes, and the bytes of parameters to release. */
+/** In protected mode. Takes the operand's bytes, and the bytes of parameters to release. */
 export const returnFar = faulting('returnFar', ['i32', 'i32'], [], (f, bytes, released) => {
   openCurrentStack(f);
   const ip = f.call(popItem, bytes);
   const selector = popSelector(f, bytes);
-  f.if(usesDescriptors, () => f.tailCall(returnToSelector, selector, ip, bytes, released, 0));
-  checkRealIp(f, ip);
-  moveCursor(f, released);
-  enterRealCode(f, selector, ip);
+  f.tailCall(returnToSelector, selector, ip, bytes, released, 0);
 });
 
 function returnToVirtual8086(f: Code, selector: Value, ip: Value, flags: Value): void {

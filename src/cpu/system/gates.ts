@@ -4,8 +4,9 @@ import { readSystem } from '../memory/linear.ts';
 import { isCanonical } from '../memory/page-walk.ts';
 import { Attribute, CS, SS, TR, Vector } from '../state/bits.ts';
 import { faulting, raiseIf } from '../state/fault.ts';
-import { isLongMode, updateMode } from '../state/mode.ts';
+import { isLongMode } from '../state/mode.ts';
 import { cpl, NEW_CODE, NEW_STACK, rip, segment } from '../state/registers.ts';
+import { updateMode } from './context.ts';
 import { commitCursor, openStack } from './frames.ts';
 import {
   acceptSegment,

@@ -2,18 +2,19 @@ import { routine } from '../../wasm/index.ts';
 import { flushTlb } from '../memory/tlb.ts';
 import { writeArithmeticFlags } from '../semantics/stored-flags.ts';
 import { Attribute, Cr0, CS, Dr6, Dr7, DX, LDTR, SS, SystemType, TR } from '../state/bits.ts';
-import { updateMode } from '../state/mode.ts';
 import { cr0, dr6, dr7, gdtr, general, idtr, mxcsr, rip, savedArithmeticFlags, shadowIp } from '../state/registers.ts';
+import { updateMode } from './context.ts';
 import { resetX87 } from '../x87/reset.ts';
 import { SIGNATURE } from './cpuid.ts';
 import { pat } from './msr.ts';
-import { DATA_ATTRIBUTES, DATA_SEGMENTS, setSegment } from './segments.ts';
+import { copySegment, DATA_ATTRIBUTES, DATA_SEGMENTS, setSegment } from './segments.ts';
 
 export const NO_SHADOW = 1n << 63n;
 
 /** Derives everything else from the saved state, after that was set from outside. */
 export const adoptState = routine('adoptState', [], [], (f) => {
   f.call(writeArithmeticFlags, savedArithmeticFlags);
+  f.times(TR + 1, (index) => f.call(copySegment, index, index));
   f.call(flushTlb);
   f.call(updateMode);
 });

@@ -1,11 +1,11 @@
 // Descriptors and the loading of segment registers (SDM volume 3, chapters 3 and 5).
 import { type Code, routine, type Value, type ValueLike } from '../../wasm/index.ts';
-import { startEpoch } from '../interpreter/jump-cache.ts';
 import { readSystem, writeSystem } from '../memory/linear.ts';
 import { Attribute, CS, DS, ES, FS, GS, LDTR, SS, Vector } from '../state/bits.ts';
 import { faulting, raiseIf } from '../state/fault.ts';
-import { isLongCode, isVirtual8086, updateMode, usesDescriptors } from '../state/mode.ts';
-import { cpl, gdtr, NEW_OTHER, NEW_STACK, segment } from '../state/registers.ts';
+import { isLongCode, isVirtual8086, Mode, MODE_MASK, usesDescriptors } from '../state/mode.ts';
+import { cpl, gdtr, NARROW_OFFSETS, narrowEnds, NEW_OTHER, NEW_STACK, segment } from '../state/registers.ts';
+import { enterSegmentContext, updateMode } from './context.ts';
 
 export const IN_LDT = 4;
 export const DATA_SEGMENTS = [ES, DS, FS, GS];
@@ -46,7 +46,6 @@ export const setSegment = routine(
   [],
   (f, index, selector, base, limit, attributes) => {
     const target = segment(index);
-    f.rarely(index.eq(CS).and(target.base.ne(base).or(target.limit.ne(limit))), () => f.call(startEpoch, 1));
     f.set(target.selector, selector);
     f.set(target.base, base);
     f.set(target.limit, limit);
@@ -59,6 +58,8 @@ export const setSegment = routine(
     f.set(target.lowest, down.select(limit.u64().add(1), 0));
     f.set(target.readEnd, isReadable(attributes).select(end, 0));
     f.set(target.writeEnd, isWritable(attributes).select(end, 0));
+    const narrowEnd = f.let(down.select(0, end.minU(NARROW_OFFSETS)));
+    for (const name of ['readEnd', 'writeEnd'] as const) f.set(narrowEnds(index)[name], narrowEnd.minU(target[name]));
   },
 );
 
@@ -70,13 +71,14 @@ export const copySegment = routine('copySegment', ['i32', 'i32'], [], (f, to, fr
 export const setNullSegment = (f: Code, index: ValueLike, selector: ValueLike): void =>
   f.call(setSegment, index, selector, 0, 0, 0);
 
+const KEPT_OF_DATA = Attribute.GRANULAR | Attribute.BIG | Attribute.EXPAND_DOWN;
+
 /** A load in real mode keeps the limit, which is what "unreal mode" relies on. */
 export const setRealSegment = routine('setRealSegment', ['i32', 'i32'], [], (f, index, selector) => {
   const { limit, attributes } = segment(index);
   const base = selector.shl(4).u64();
   f.if(isVirtual8086, () => f.tailCall(setSegment, index, selector, base, 0xffff, DATA_ATTRIBUTES | Attribute.DPL));
-  const keptOfData = Attribute.GRANULAR | Attribute.BIG | Attribute.EXPAND_DOWN;
-  const kept = attributes.and(index.eq(CS).or(attributes.has(Attribute.CODE)).select(Attribute.GRANULAR, keptOfData));
+  const kept = attributes.and(index.eq(CS).or(attributes.has(Attribute.CODE)).select(Attribute.GRANULAR, KEPT_OF_DATA));
   f.tailCall(
     setSegment,
     index,
@@ -86,6 +88,32 @@ export const setRealSegment = routine('setRealSegment', ['i32', 'i32'], [], (f, 
     kept.or(DATA_ATTRIBUTES),
   );
 });
+
+/**
+ * The same where the mode is Mode.REAL, and keeps the context current. Once a register has been loaded there, its limit
+ * and attributes stay as they are, and so does the mode.
+ */
+export function loadRealSegment(f: Code, mode: Value, index: Value, selector: Value): void {
+  const target = segment(index);
+  const unsettled = mode
+    .and(Mode.USER)
+    .select(
+      target.attributes.xor(DATA_ATTRIBUTES | Attribute.DPL).or(target.limit.xor(0xffff)),
+      target.attributes.and(index.eq(CS).select(~Attribute.GRANULAR, ~KEPT_OF_DATA)).xor(DATA_ATTRIBUTES),
+    );
+  f.rarely(
+    unsettled,
+    () => {
+      f.call(setRealSegment, index, selector);
+      f.call(updateMode);
+    },
+    () => {
+      f.set(target.selector, selector);
+      f.set(target.base, selector.shl(4).u64());
+      f.if(index.eq(CS), () => enterSegmentContext(f, mode.and(MODE_MASK)));
+    },
+  );
+}
 
 export const descriptorAddress = (selector: Value): Value =>
   selector.and(IN_LDT).select(segment(LDTR).base, gdtr.base).add(selector.and(~7).u64());

@@ -39,9 +39,9 @@ export const SYSTEM_ROWS: Row[] = [
   row('0F B5', 'lgs', 'Gv,Mp', segments.loadFarPointer(GS)),
 
   row('EA', 'jmp far', 'Ap', segments.farTransfer(false), { ...LEAVE, ...I64 }),
-  row('9A', 'call far', 'Ap', segments.farTransfer(true), { ...LEAVE, ...I64 }),
+  row('9A', 'call far', 'Ap', segments.farTransfer(true), { flow: 'call', ...I64 }),
   row('FF /5', 'jmp far', 'Mp', segments.farTransfer(false), LEAVE),
-  row('FF /3', 'call far', 'Mp', segments.farTransfer(true), LEAVE),
+  row('FF /3', 'call far', 'Mp', segments.farTransfer(true), { flow: 'call' }),
   row('CB', 'retf', '', segments.retf, LEAVE),
   row('CA', 'retf', 'Iw', segments.retf, LEAVE),
   row('CD', 'int', 'Ib', system.int, LEAVE),

@@ -11,7 +11,7 @@ import { Access } from '../memory/tlb.ts';
 import { spend } from '../state/budget.ts';
 import { reserve, scratch } from '../state/layout.ts';
 import { isLongCode } from '../state/mode.ts';
-import { segment } from '../state/registers.ts';
+import { NARROW_OFFSETS, segment } from '../state/registers.ts';
 
 /** Why a region was left. */
 export enum Escape {
@@ -48,17 +48,19 @@ export const refill = routine('refill', ['i64', 'i32'], ['i32'], (f, address, sp
   f.return(0);
 });
 
-/** The same for an offset in a segment that is not flat, which has to allow the whole span. */
-export const refillInSegment = routine('refillInSegment', ['i32', 'i32', 'i32'], ['i32'], (f, index, offset, span) => {
-  const [forWrite, forRead] = [true, false].map((write) =>
-    violatesSegment(index, offset.add(lowestOf(span)).u64(), lengthOf(span).u64(), write),
-  );
-  f.if(span.and(1).select(forWrite, forRead), () => {
-    f.set(refusal, Escape.CrossesPage);
-    f.return(0);
-  });
-  f.tailCall(refill, segment(index).base.i32().add(offset).u64(), span);
-});
+/** The same for an offset in a segment, which has to allow the whole span. Narrow offsets must not wrap inside it. */
+export const refillInSegment = family((narrow: boolean) =>
+  routine('refillInSegment', ['i32', 'i32', 'i32'], ['i32'], (f, index, offset, span) => {
+    const [start, length] = [f.let(offset.add(lowestOf(span)).u64()), f.let(lengthOf(span).u64())];
+    const [forWrite, forRead] = [true, false].map((write) => violatesSegment(index, start, length, write));
+    const wraps = narrow ? start.add(length).gtU(NARROW_OFFSETS) : 0;
+    f.if(span.and(1).select(forWrite, forRead).or(wraps), () => {
+      f.set(refusal, Escape.CrossesPage);
+      f.return(0);
+    });
+    f.tailCall(refill, segment(index).base.i32().add(offset).u64(), span);
+  }),
+);
 
 /** How often each place has lately been left, in 16 bits, by a hash of its address. The translator clears them. */
 export const ESCAPE_COUNT_BYTES = 1 << 13;

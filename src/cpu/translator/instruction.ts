@@ -7,6 +7,7 @@ import {
   Formats,
   i32,
   i64,
+  type Origin,
   type Results,
   type Routine,
   type Types,
@@ -26,9 +27,23 @@ import type { RegionCode } from './region-code.ts';
 
 const numberOf = (value: Value): number => value.constant as number;
 
-/** Marks a new value as a known distance from a root. One that is already frozen has its own origin. */
-function rooted(c: Context, value: Value, root: unknown, displacement: number): Value {
-  return value.frozen ? value : Object.assign(c.f.let(value), { root, displacement });
+/** Gives a new value an origin. One that is already frozen has its own. */
+function rooted(c: Context, value: Value, origin: Origin | undefined): Value {
+  if (value.frozen) return value;
+  const frozen = c.f.let(value);
+  frozen.origin = origin;
+  return frozen;
+}
+
+const NO_BASE: Origin = { root: '', displacement: 0, narrow: false };
+
+function originOfSum(base: Origin | undefined, index: Origin | undefined, scale: number): Origin | undefined {
+  if (!base || !index) return undefined;
+  return {
+    root: `(${base.root}+${index.root}<<${scale})`,
+    displacement: base.displacement + index.displacement * 2 ** scale,
+    narrow: base.narrow || index.narrow,
+  };
 }
 
 /** The translator's side of an instruction's semantics. */
@@ -71,21 +86,19 @@ export class TranslatedInstruction extends Context {
 
   effectiveAddress(): Value {
     const { base, index, scale, displacement } = this.#step.instruction;
-    const size = Math.max(this.addressSize, 32);
+    const size = this.addressSize;
     const type = size === 64 ? 'i64' : 'i32';
     if (base === RIP_REGISTER) {
       const address = this.ip.add(displacement).to(type);
-      const inPage = this.#region.plan.pointer % PAGE_SIZE;
-      return size === 64
-        ? rooted(this, address, NEAR_CODE, inPage + this.#step.offset + Number(displacement))
-        : this.f.let(address);
+      if (size !== 64) return this.f.let(address);
+      const fromPage = (this.#region.plan.pointer % PAGE_SIZE) + this.#step.offset + Number(displacement);
+      return rooted(this, address, { root: NEAR_CODE, displacement: fromPage, narrow: false });
     }
     let sum = base === NO_REGISTER ? constant(type, 0) : this.#region.registers.read(base, size);
     if (index !== NO_REGISTER) {
       const scaled = this.#region.registers.read(index, size);
-      const known = scaled.root !== undefined && (sum.root !== undefined || base === NO_REGISTER);
-      const root = known ? `(${sum.root}+${scaled.root}<<${scale})` : undefined;
-      sum = rooted(this, sum.add(scaled.shl(scale)), root, sum.displacement + scaled.displacement * 2 ** scale);
+      const origin = originOfSum(base === NO_REGISTER ? NO_BASE : sum.origin, scaled.origin, scale);
+      sum = rooted(this, sum.add(scaled.shl(scale)), origin);
     }
     return this.f.let(sum.add(displacement).low(this.addressSize));
   }
@@ -104,6 +117,10 @@ export class TranslatedInstruction extends Context {
     const results = f.tryCall(routine, ...args);
     if (routine.failed) f.rarely(routine.failed, () => this.#region.fault(this.#step, true));
     return results;
+  }
+
+  override segmentMoved(index: Value): void {
+    this.#region.pointers.forgetSegment(numberOf(index));
   }
 
   once(name: string, check: () => void): void {
@@ -157,30 +174,21 @@ export class TranslatedInstruction extends Context {
   }
 
   /** Where an operand is in the arena. If it is not simply there, the interpreter gets the instruction. */
-  #place({ segment: selector, offset }: MemoryOperand, format: FormatName, bytes: number, write: boolean): Cell {
-    const { f } = this;
+  #place(operand: MemoryOperand, format: FormatName, bytes: number, write: boolean): Cell {
     const { registers, pointers } = this.#region;
-    const index = numberOf(selector);
-    const flat = this.#isFlat(index);
-    let linear = f.let(offset.to(this.wordType));
-    if (!flat) {
-      const known = linear.constant !== undefined;
-      const root = known || linear.root !== undefined ? `${index}:${linear.root}` : undefined;
-      const base = segment(index).base.to(this.wordType);
-      linear = rooted(this, base.add(linear), root, known ? Number(linear.constant) : linear.displacement);
-    }
-    const shared = pointers.join(linear, format, bytes, write);
-    if (shared) return shared;
-    if (!registers.conditional) registers.flush();
-    const giveUp = (): void => this.#region.escape(this.#step, false);
-    return pointers.check(
-      linear,
+    const index = numberOf(operand.segment);
+    const narrow = operand.addressSize === 16;
+    const access = {
+      segment: narrow || !this.#isFlat(index) ? index : undefined,
+      narrow,
+      offset: this.f.let(operand.offset.to(this.wordType)),
       format,
       bytes,
       write,
-      !registers.conditional,
-      giveUp,
-      flat || this.long ? undefined : { index, offset },
-    );
+    };
+    const shared = pointers.join(access);
+    if (shared) return shared;
+    if (!registers.conditional) registers.flush();
+    return pointers.check(access, !registers.conditional, () => this.#region.escape(this.#step, false));
   }
 }

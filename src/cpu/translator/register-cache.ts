@@ -1,14 +1,8 @@
-import { type Cell, type Code, type Local, type Value } from '../../wasm/index.ts';
+import { type Cell, type Code, type Local, narrowed, type Origin, type Value } from '../../wasm/index.ts';
 import { general, HIGH_BYTE, xmm } from '../state/registers.ts';
 
 /** Slots 0 to 15 are the general registers, and these follow. */
 export const FIRST_XMM = 16;
-
-/** A register's value as an unknown plus a constant; see `Value.root`. */
-interface Origin {
-  readonly root: unknown;
-  readonly displacement: number;
-}
 
 export interface RegisterState {
   /** A bit for each slot whose local holds its value, and for each that memory does not have yet. */
@@ -53,16 +47,11 @@ export class RegisterCache {
   read(index: number, size: number): Value {
     const slot = index % HIGH_BYTE;
     const whole = this.#current(slot);
-    if (size < this.#size)
-      return this.f.let(
-        whole
-          .i32()
-          .shr(index >= HIGH_BYTE ? 8 : 0)
-          .low(size),
-      );
-    const value = this.f.let(whole);
-    if (!this.conditional && !this.state.origins[slot]) this.#setOrigin(slot, { root: ++this.#roots, displacement: 0 });
-    return Object.assign(value, this.state.origins[slot]);
+    const low = size < this.#size && whole.i32().shr(index >= HIGH_BYTE ? 8 : 0);
+    const value = this.f.let(low ? low.low(size) : whole);
+    if (!low) value.origin = this.#originOf(slot, false);
+    else if (size === 16) value.origin = narrowed(this.#originOf(slot, true));
+    return value;
   }
 
   write(index: number, size: number, value: Value): void {
@@ -79,8 +68,9 @@ export class RegisterCache {
     } else {
       this.#replace(slot, value.to(type));
     }
-    const keepsOrigin = size === this.#size && value.root !== undefined && !this.conditional;
-    this.#setOrigin(slot, keepsOrigin ? { root: value.root, displacement: value.displacement } : undefined);
+    const origin = this.conditional ? undefined : value.origin;
+    if (size === 16) this.#setOrigin(slot, narrowed(origin));
+    else this.#setOrigin(slot, size === this.#size && !origin?.narrow ? origin : undefined);
   }
 
   readXmm(index: number): Value {
@@ -128,6 +118,16 @@ export class RegisterCache {
     if (this.conditional) return this.f.set(this.#home(slot), this.#local(slot));
     const { cached, dirty, origins } = this.state;
     this.state = { cached: cached | (1 << slot), dirty: dirty | (1 << slot), origins };
+  }
+
+  /** Makes the register a new root if too little is known of it. */
+  #originOf(slot: number, mayBeNarrow: boolean): Origin | undefined {
+    const known = this.state.origins[slot];
+    if (known && (mayBeNarrow || !known.narrow)) return known;
+    if (this.conditional) return undefined;
+    const origin = { root: ++this.#roots, displacement: 0, narrow: false };
+    this.#setOrigin(slot, origin);
+    return origin;
   }
 
   #setOrigin(slot: number, origin: Origin | undefined): void {

@@ -1,7 +1,6 @@
 // Decides what to translate, when to compile it, and what to drop.
 import { type Arena } from '../../hardware/arena.ts';
 import type { Code, Linker } from '../../wasm/index.ts';
-import { startEpoch } from '../interpreter/jump-cache.ts';
 import { hotThreshold, Profile } from '../interpreter/profile.ts';
 import { era, MAX_OTHER_PAGES, type Placement, RegionTable } from '../interpreter/region-table.ts';
 import { HANDLER_SLOTS, REGION_SLOTS } from '../interpreter/slots.ts';
@@ -12,6 +11,7 @@ import { CS } from '../state/bits.ts';
 import type { StateView } from '../state/layout.ts';
 import { context, Mode, MODE_MASK } from '../state/mode.ts';
 import { segment } from '../state/registers.ts';
+import { startEpoch } from '../system/context.ts';
 import { CodePages } from './code-pages.ts';
 import type { CodeReader } from './code-reader.ts';
 import { discover } from './discovery.ts';
