@@ -29,6 +29,9 @@ export function general(index: Value | number, size = 64): Cell {
   return cell(INTEGER_FORMATS[size], offset, REGISTER_FILE);
 }
 
+/** Bits 16 to 31 of a general register. */
+export const upperWord = (index: number): Cell => cell('u16', REGISTER_FILE + index * 8 + 2);
+
 /** The start of the current instruction. Translated code writes it only before it calls a routine or fails. */
 export const rip = general(RIP_REGISTER);
 

@@ -17,13 +17,13 @@ import { buildBody, type Code, type Label, Op, type Value } from '../../wasm/ind
 import { dispatch, interpret, refuelInPlace, RUNNER } from '../interpreter/dispatch.ts';
 import type { Outcome } from '../semantics/context.ts';
 import { FLAGS_IN_MEMORY } from '../semantics/flags.ts';
-
+import { codeSizeOf } from '../state/mode.ts';
 import { HIGH_BYTE, NO_REGISTER, rip } from '../state/registers.ts';
 import { inRegField, inRmField } from '../table/row.ts';
 import type { Edge, Step } from './discovery.ts';
 import { TranslatedInstruction } from './instruction.ts';
 import { type Knowledge, meet, type Plan, RegionCode } from './region-code.ts';
-import { FIRST_XMM } from './register-cache.ts';
+import { FIRST_XMM, NO_REGISTERS, type Residents } from './register-cache.ts';
 import { type Node, structure } from './structure.ts';
 
 export function emitRegion(entry: Step, plan: Plan): Code {
@@ -39,31 +39,36 @@ export function emitRegion(entry: Step, plan: Plan): Code {
 /** A loop keeps its registers in locals from one turn to the next only if it is at most this long. */
 const MAX_RESIDENT_LOOP = 100;
 
-/** The slots of the registers that a loop's instructions name. */
-function residentRegisters(head: Node): number {
+/** The registers that a loop's instructions name. In 16-bit code, those that no 32-bit instruction names are words. */
+function residentRegisters(head: Node, mode: number): Residents {
   const nodes = [...head.loop!];
   const calls = ({ step }: Node): boolean => step.row.flow === 'call' && !step.taken;
-  if (nodes.length > MAX_RESIDENT_LOOP || nodes.some((node) => calls(node) || (node.loop && node !== head))) return 0;
-  let slots = 0;
-  for (const {
-    step: { row, instruction },
-  } of nodes) {
-    for (const index of [instruction.base, instruction.index]) if (index < NO_REGISTER) slots |= 1 << index;
+  if (nodes.length > MAX_RESIDENT_LOOP || nodes.some((node) => calls(node) || (node.loop && node !== head)))
+    return NO_REGISTERS;
+  let [cached, whole] = [0, codeSizeOf(mode) === 16 ? -1 << FIRST_XMM : -1];
+  const add = (slot: number, size: number): void => {
+    cached |= 1 << slot;
+    if (size > 16) whole |= 1 << slot;
+  };
+  for (const { step } of nodes) {
+    const { row, instruction } = step;
+    for (const index of [instruction.base, instruction.index])
+      if (index < NO_REGISTER) add(index, instruction.addressSize);
     for (const operand of row.operands) {
       const inRm = (inRmField(operand) || operand.method === 'Z') && !instruction.hasMemoryOperand;
       if (!inRm && !inRegField(operand)) continue;
       const index = (inRm ? instruction.rm : instruction.reg) % HIGH_BYTE;
-      if ('GERZ'.includes(operand.method)) slots |= 1 << index;
-      if ('VWU'.includes(operand.method)) slots |= 1 << (FIRST_XMM + index);
+      if ('GERZ'.includes(operand.method)) add(index, instruction.operandSize);
+      if ('VWU'.includes(operand.method)) add(FIRST_XMM + index, 128);
     }
   }
-  return slots;
+  return { cached, words: cached & ~whole };
 }
 
 class Emitter {
   readonly #f: Code;
   readonly #blocks = new Map<Node, Label>();
-  readonly #loops = new Map<Node, { label: Label; resident: number }>();
+  readonly #loops = new Map<Node, { label: Label; resident: Residents }>();
   readonly #arrivals = new Map<Node, Knowledge>();
 
   constructor(
@@ -79,7 +84,7 @@ class Emitter {
     const body = (): void => this.#followedBy(node.inner, () => this.#emitStep(step));
     if (!node.loop) return body();
     this.#followedBy(node.outer, () => {
-      const resident = residentRegisters(node);
+      const resident = residentRegisters(node, this.region.plan.mode);
       this.#turnLoop(resident);
       this.#f.loop((label) => {
         this.#loops.set(node, { label, resident });
@@ -100,7 +105,7 @@ class Emitter {
     }
   }
 
-  #turnLoop(resident: number): void {
+  #turnLoop(resident: Residents): void {
     const { region } = this;
     region.registers.conform(resident);
     region.flags.forget();

@@ -3,7 +3,7 @@ import { dispatch, takeFault } from '../interpreter/dispatch.ts';
 import { regionStillHolds } from '../interpreter/region-table.ts';
 import { type FlagState, Flags, FLAGS_IN_MEMORY } from '../semantics/flags.ts';
 import { budget, spend } from '../state/budget.ts';
-import { context, Mode } from '../state/mode.ts';
+import { codeSizeOf, context, Mode } from '../state/mode.ts';
 import { rip } from '../state/registers.ts';
 import { MAX_STEPS, type Step } from './discovery.ts';
 import { escape, packExit } from './escapes.ts';
@@ -65,7 +65,7 @@ export class RegionCode {
   ) {
     [this.#entry, this.depth] = f.params;
     this.long = Boolean(plan.mode & Mode.CODE_64);
-    this.registers = new RegisterCache(f, this.long);
+    this.registers = new RegisterCache(f, codeSizeOf(plan.mode));
     this.flags = new Flags(f);
     this.pointers = new PointerCache(f, plan.mode, plan.shares);
     this.#context = f.variable(context);

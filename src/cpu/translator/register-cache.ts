@@ -1,5 +1,5 @@
 import { type Cell, type Code, type Local, narrowed, type Origin, type Value } from '../../wasm/index.ts';
-import { general, HIGH_BYTE, xmm } from '../state/registers.ts';
+import { general, HIGH_BYTE, upperWord, xmm } from '../state/registers.ts';
 
 /** Slots 0 to 15 are the general registers, and these follow. */
 export const FIRST_XMM = 16;
@@ -8,15 +8,20 @@ export interface RegisterState {
   /** A bit for each slot whose local holds its value, and for each that memory does not have yet. */
   readonly cached: number;
   readonly dirty: number;
+  /** The cached slots whose local has only the low 16 bits. The rest are in memory. */
+  readonly words: number;
   readonly origins: readonly (Origin | undefined)[];
 }
 
-export const NO_REGISTERS: RegisterState = { cached: 0, dirty: 0, origins: [] };
+export type Residents = Pick<RegisterState, 'cached' | 'words'>;
+
+export const NO_REGISTERS: RegisterState = { cached: 0, dirty: 0, words: 0, origins: [] };
 
 /** What holds whichever of two flushed ways was taken. */
 export const meetRegisters = (a: RegisterState, b: RegisterState): RegisterState => ({
-  cached: a.cached & b.cached,
+  cached: a.cached & b.cached & ~(a.words ^ b.words),
   dirty: 0,
+  words: a.words & b.words,
   origins: a.origins.map((origin, slot) => (origin === b.origins[slot] ? origin : undefined)),
 });
 
@@ -24,6 +29,8 @@ export const meetRegisters = (a: RegisterState, b: RegisterState): RegisterState
  * Keeps registers in locals: loaded on first use, and stored at the next point where the region may be left. Memory is
  * thus nearly always current, which makes exits, calls and faults cheap. Inside an instruction's conditional code
  * the state cannot change, so there a register is read without being cached and written to both places.
+ *
+ * In 16-bit code a local holds only a register's low word while that is all that is used, which saves merging it.
  */
 export class RegisterCache {
   state = NO_REGISTERS;
@@ -31,13 +38,15 @@ export class RegisterCache {
   depth = 0;
   readonly #locals: Local[] = [];
   readonly #size: number;
+  readonly #prefersWords: boolean;
   #roots = 0;
 
   constructor(
     private readonly f: Code,
-    long: boolean,
+    codeSize: number,
   ) {
-    this.#size = long ? 64 : 32;
+    this.#size = Math.max(codeSize, 32);
+    this.#prefersWords = codeSize === 16;
   }
 
   get conditional(): boolean {
@@ -46,27 +55,33 @@ export class RegisterCache {
 
   read(index: number, size: number): Value {
     const slot = index % HIGH_BYTE;
-    const whole = this.#current(slot);
-    const low = size < this.#size && whole.i32().shr(index >= HIGH_BYTE ? 8 : 0);
-    const value = this.f.let(low ? low.low(size) : whole);
-    if (!low) value.origin = this.#originOf(slot, false);
+    const held = this.#current(slot, size);
+    const exact = size === this.#size || (size === 16 && this.#isWord(slot));
+    const value = this.f.let(
+      exact
+        ? held
+        : held
+            .i32()
+            .shr(index >= HIGH_BYTE ? 8 : 0)
+            .low(size),
+    );
+    if (size === this.#size) value.origin = this.#originOf(slot, false);
     else if (size === 16) value.origin = narrowed(this.#originOf(slot, true));
     return value;
   }
 
   write(index: number, size: number, value: Value): void {
     const slot = index % HIGH_BYTE;
-    const { type } = this.#home(slot);
-    if (size < 32) {
-      const shift = index >= HIGH_BYTE ? 8 : 0;
-      this.#replace(
-        slot,
-        this.#current(slot)
-          .and(~((2 ** size - 1) << shift))
-          .or(value.low(size).shl(shift).to(type)),
-      );
+    const type = this.#size === 64 ? 'i64' : 'i32';
+    const mayBecomeWord = this.#prefersWords && !this.conditional && !(this.state.dirty & (1 << slot));
+    if (size >= 32) {
+      this.#replace(slot, value.to(type), false);
+    } else if (size === 16 && (mayBecomeWord || this.#isWord(slot))) {
+      this.#replace(slot, value.low(16), true);
     } else {
-      this.#replace(slot, value.to(type));
+      const shift = index >= HIGH_BYTE ? 8 : 0;
+      const rest = this.#current(slot, size).and(~((2 ** size - 1) << shift));
+      this.#replace(slot, rest.or(value.low(size).shl(shift).to(type)), this.#isWord(slot));
     }
     const origin = this.conditional ? undefined : value.origin;
     if (size === 16) this.#setOrigin(slot, narrowed(origin));
@@ -74,16 +89,16 @@ export class RegisterCache {
   }
 
   readXmm(index: number): Value {
-    return this.f.let(this.#current(FIRST_XMM + index));
+    return this.f.let(this.#current(FIRST_XMM + index, 128));
   }
 
   writeXmm(index: number, value: Value): void {
-    this.#replace(FIRST_XMM + index, value);
+    this.#replace(FIRST_XMM + index, value, false);
   }
 
   /** Brings memory up to date on a path that leaves, without noting it. */
   store(): void {
-    this.#each(this.state.dirty, (slot) => this.f.set(this.#home(slot), this.#local(slot)));
+    this.#each(this.state.dirty, (slot) => this.f.set(this.#home(slot, this.#isWord(slot)), this.#local(slot)));
   }
 
   flush(): void {
@@ -98,26 +113,53 @@ export class RegisterCache {
   }
 
   /** Leaves exactly these slots cached, with nothing known of their values, as the head of a loop needs. */
-  conform(slots: number): void {
+  conform({ cached, words }: Residents): void {
     this.store();
-    this.#each(slots & ~this.state.cached, (slot) => this.f.set(this.#local(slot), this.#home(slot)));
-    this.state = { ...NO_REGISTERS, cached: slots };
+    const ready = this.state.cached & ~(this.state.words ^ words);
+    this.#each(cached & ~ready, (slot) =>
+      this.f.set(this.#local(slot), this.#fetch(slot, (words & (1 << slot)) !== 0)),
+    );
+    this.state = { ...NO_REGISTERS, cached, words };
   }
 
-  #current(slot: number): Value {
-    if (!(this.state.cached & (1 << slot))) {
-      if (this.conditional) return this.#home(slot);
-      this.f.set(this.#local(slot), this.#home(slot));
-      this.state = { ...this.state, cached: this.state.cached | (1 << slot) };
-    }
+  #isWord(slot: number): boolean {
+    return (this.state.words & (1 << slot)) !== 0;
+  }
+
+  /** The register, or its low word if that has the bits that are wanted. */
+  #current(slot: number, size: number): Value {
+    if (this.state.cached & (1 << slot) && (size <= 16 || !this.#isWord(slot))) return this.#local(slot);
+    const word = this.#prefersWords && size <= 16 && !this.conditional;
+    const value = this.#fetch(slot, word);
+    if (this.conditional) return value;
+    this.f.set(this.#local(slot), value);
+    this.#note(slot, word, 0);
     return this.#local(slot);
   }
 
-  #replace(slot: number, value: Value): void {
-    this.f.set(this.#local(slot), value);
-    if (this.conditional) return this.f.set(this.#home(slot), this.#local(slot));
-    const { cached, dirty, origins } = this.state;
-    this.state = { cached: cached | (1 << slot), dirty: dirty | (1 << slot), origins };
+  /** The register or its low word, given that the local does not hold just that. */
+  #fetch(slot: number, word: boolean): Value {
+    if (!(this.state.cached & (1 << slot))) return this.#home(slot, word);
+    return word ? this.#local(slot).low(16) : upperWord(slot).shl(16).or(this.#local(slot));
+  }
+
+  #replace(slot: number, value: Value, word: boolean): void {
+    const local = this.#local(slot);
+    this.f.set(local, value);
+    if (!this.conditional) return this.#note(slot, word, 1);
+    this.f.set(this.#home(slot, word), local);
+    if (this.#isWord(slot) && !word) this.f.set(local, local.low(16));
+  }
+
+  #note(slot: number, word: boolean, changed: 0 | 1): void {
+    const { cached, dirty, words, origins } = this.state;
+    const bit = 1 << slot;
+    this.state = {
+      cached: cached | bit,
+      dirty: dirty | (changed << slot),
+      words: word ? words | bit : words & ~bit,
+      origins,
+    };
   }
 
   /** Makes the register a new root if too little is known of it. */
@@ -137,8 +179,8 @@ export class RegisterCache {
     this.state = { ...this.state, origins };
   }
 
-  #home(slot: number): Cell {
-    return slot >= FIRST_XMM ? xmm(slot - FIRST_XMM) : general(slot, this.#size);
+  #home(slot: number, word = false): Cell {
+    return slot >= FIRST_XMM ? xmm(slot - FIRST_XMM) : general(slot, word ? 16 : this.#size);
   }
 
   #local(slot: number): Local {
