@@ -5,9 +5,9 @@ import { host } from '../host.ts';
 import { faulting } from '../state/fault.ts';
 import { reserve, scratch } from '../state/layout.ts';
 import { isLongMode } from '../state/mode.ts';
-import { noticeWrite } from './code-watch.ts';
+import { noticeWrite, touchesCode } from './code-watch.ts';
 import { NOT_MAPPED, PageBit, pageMapEntry, walkPages, watchBits } from './page-walk.ts';
-import { Access, fillEntry, ifCached, PAGE_MASK } from './tlb.ts';
+import { Access, fillEntry, ifBesideCode, ifCached, PAGE_MASK } from './tlb.ts';
 
 /** Where the last `locate` that gave no pointer found its bytes, or NOT_MAPPED. */
 export const lastPhysical = scratch('i64');
@@ -15,9 +15,26 @@ export const lastPhysical = scratch('i64');
 /** Set while a debugger has breakpoints or watchpoints. Their pages stay out of the TLB, and only those are slow. */
 export const debuggerActive = scratch('i32');
 
+/** Runs `hit` with the arena offset if the TLB has the bytes in a page of translated code, and none of them is code. */
+export function ifHarmlessToCode(
+  f: Code,
+  linear: Value,
+  length: Value,
+  access: Value,
+  hit: (pointer: Value) => void,
+): void {
+  ifBesideCode(f, linear, length, access, (place) => {
+    const pointer = f.let(place);
+    f.if(watchBits(pointer).eq(WatchBit.Code), () =>
+      f.if(f.call(touchesCode, pointer, length).isZero(), () => hit(pointer)),
+    );
+  });
+}
+
 /** The arena offset of some bytes inside one page, or 0 if they are not plain memory or a probe failed. */
 export const locate = faulting('locate', ['i64', 'i32', 'i32'], ['i32'], (f, linear, length, access) => {
   ifCached(f, linear, 1, access, (pointer) => f.return(pointer));
+  ifHarmlessToCode(f, linear, length, access, (pointer) => f.return(pointer));
   const [physical, bits] = f.call(walkPages, linear, access);
   f.set(lastPhysical, physical);
   f.returnIf(physical.eq(NOT_MAPPED), 0);
@@ -26,19 +43,19 @@ export const locate = faulting('locate', ['i64', 'i32', 'i32'], ['i32'], (f, lin
   const flags = { global: bits.and(PageBit.GLOBAL), large: bits.and(PageBit.LARGE) };
   f.rarely(page.lacks(writes.select(PageMapBit.Writable, PageMapBit.Readable)), () => {
     f.returnIf(debuggerActive.or(physical.shr(32).i32()), 0);
-    fillEntry(f, linear, access, { ...flags, pointer: physical.i32(), device: i32(1), lasting: i32(1) });
+    fillEntry(f, linear, access, { ...flags, pointer: physical.i32(), device: i32(1), holdsCode: i32(0) });
     f.return(0);
   });
   const pointer = f.let(page.and(~PAGE_MASK).or(linear.i32().and(PAGE_MASK)));
-  const lasting = f.variable(1);
+  const holdsCode = f.variable(0);
   f.if(writes.and(watchBits(pointer).nonZero()), () => {
     f.returnIf(f.call(noticeWrite, pointer, length, access.and(Access.KEEP_CODE)).isZero(), 0);
-    f.set(lasting, watchBits(pointer).lacks(WatchBit.Code));
+    f.set(holdsCode, watchBits(pointer).has(WatchBit.Code));
   });
   f.rarely(debuggerActive, () =>
     f.returnIf(f.call(host.debuggerWatchesPage, linear, access), access.and(Access.PROBE).select(0, pointer)),
   );
-  fillEntry(f, linear, access, { ...flags, pointer, device: i32(0), lasting });
+  fillEntry(f, linear, access, { ...flags, pointer, device: i32(0), holdsCode });
   f.return(pointer);
 });
 

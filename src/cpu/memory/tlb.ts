@@ -51,6 +51,8 @@ const deltaAt = (offset: Value): Cell => cell('i32', offset, TABLES + Entry.delt
 const memoryTag = (linear: Value): Value => linear.or(PAGE_MASK);
 /** The tag of a device's page is one less than memory's would be, and its delta leads to the physical address. */
 const deviceTag = (linear: Value): Value => memoryTag(linear).sub(1);
+/** Two less, for writing to a page that holds translated code. */
+const codeTag = (linear: Value): Value => memoryTag(linear).sub(2);
 
 const ifTagged =
   (tagOf: (linear: Value) => Value) =>
@@ -64,6 +66,8 @@ const ifTagged =
 export const ifCached = ifTagged(memoryTag);
 /** The same for a device's page, with the physical address. */
 export const ifDevice = ifTagged(deviceTag);
+/** The same for a page that held translated code when it was last written, with the arena offset. */
+export const ifBesideCode = ifTagged(codeTag);
 
 /** A flush visits only the entries that were filled, so each kind is kept in a list. `bit` marks an entry as listed. */
 const makeList = (bit: number): { bit: number; items: number; length: Cell } => ({
@@ -98,14 +102,14 @@ export interface Mapping {
   device: Value;
   global: Value;
   large: Value;
-  /** If not, only the delta is set, for the caller to use at once. */
-  lasting: Value;
+  /** Each write has to be checked against the page's translated bytes. */
+  holdsCode: Value;
 }
 
 export function fillEntry(f: Code, linear: Value, access: Value, mapping: Mapping): void {
-  const { pointer, device, global, large, lasting } = mapping;
+  const { pointer, device, global, large, holdsCode } = mapping;
   const offset = f.let(entryOffset(linear, access));
-  const tag = f.let(lasting.select(device.select(deviceTag(linear), memoryTag(linear)), 0));
+  const tag = f.let(device.select(deviceTag(linear), holdsCode.select(codeTag(linear), memoryTag(linear))));
   f.set(tagAt(offset), tag);
   f.set(narrowTagAt(offset), tag.shr(32).isZero().select(tag.i32(), 0));
   f.set(deltaAt(offset), pointer.sub(linear.i32()).sub(BIAS));

@@ -5,7 +5,7 @@ import { host } from '../host.ts';
 import { dispatch, interpret } from '../interpreter/dispatch.ts';
 import { hotThreshold } from '../interpreter/profile.ts';
 import { currentRights, violatesSegment } from '../memory/access.ts';
-import { debuggerActive, lastPhysical, probeLinear, roomInPage } from '../memory/linear.ts';
+import { debuggerActive, ifHarmlessToCode, lastPhysical, probeLinear, roomInPage } from '../memory/linear.ts';
 import { NOT_MAPPED } from '../memory/page-walk.ts';
 import { Access } from '../memory/tlb.ts';
 import { spend } from '../state/budget.ts';
@@ -39,10 +39,9 @@ export const refill = routine('refill', ['i64', 'i32'], ['i32'], (f, address, sp
   const start = f.let(address.add(lowestOf(span).s64()));
   const linear = f.let(isLongCode.select(start, start.low(32)));
   const length = f.let(lengthOf(span));
-  f.returnIf(
-    f.call(probeLinear, linear, length, currentRights.or(span.and(1).mul(Access.WRITE | Access.KEEP_CODE))),
-    1,
-  );
+  const access = f.let(currentRights.or(span.and(1).mul(Access.WRITE | Access.KEEP_CODE)));
+  ifHarmlessToCode(f, linear, length, access, () => f.return(1));
+  f.returnIf(f.call(probeLinear, linear, length, access), 1);
   const inPage = lastPhysical.eq(NOT_MAPPED).or(debuggerActive).select(Escape.Fault, Escape.NotPlainMemory);
   f.set(refusal, length.gtU(roomInPage(linear)).select(Escape.CrossesPage, inPage));
   f.return(0);
