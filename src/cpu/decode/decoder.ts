@@ -60,7 +60,7 @@ class Decoder {
     this.#operands(traits, hasModrm);
     this.#immediate(traits);
 
-    const length = f.let(this.#at.sub(this.source));
+    const length = f.let(this.#position);
     const memory = this.#field('hasMemoryOperand');
     const misplacedLock = this.#seen.lock.and(traits.has(Trait.LOCKABLE).and(memory).isZero());
     const row = f.let(
@@ -181,6 +181,10 @@ class Decoder {
     });
   }
 
+  get #position(): Value {
+    return this.#at.sub(this.source);
+  }
+
   #operands(traits: Value, hasModrm: Value): void {
     const { f } = this;
     const modrm = f.let(this.#field('modrm'));
@@ -197,6 +201,7 @@ class Decoder {
       base: NO_REGISTER,
       index: NO_REGISTER,
       scale: 0,
+      displacementAt: this.#position,
     });
     const [mod, rm] = [modrm.shr(6), modrm.and(7)];
     f.if(memory, () =>
@@ -232,7 +237,7 @@ class Decoder {
     f.if(rm.eq(SP), () => {
       const sib = this.#byte();
       const index = f.let(this.#extended(sib.shr(3), Rex.X));
-      this.#set({ index: index.eq(SP).select(NO_REGISTER, index), scale: sib.shr(6) });
+      this.#set({ index: index.eq(SP).select(NO_REGISTER, index), scale: sib.shr(6), displacementAt: this.#position });
       f.set(base, sib.and(7));
     });
     const direct = mod.isZero().and(base.eq(BP));
@@ -244,6 +249,7 @@ class Decoder {
 
   #immediate(traits: Value): void {
     const full = this.#field('operandSize').shr(3);
+    this.#set({ immediateAt: this.#position });
     const take =
       (first: Value, second = 0) =>
       (): void => {
@@ -258,8 +264,10 @@ class Decoder {
       [Immediate.Full]: take(full),
       [Immediate.FarPointer]: take(full, 2),
       [Immediate.WordAndByte]: take(i32(2), 1),
-      [Immediate.Offset]: () =>
-        this.#set({ hasMemoryOperand: 1, displacement: this.#signed(this.#field('addressSize').shr(3)) }),
+      [Immediate.Offset]: () => {
+        this.#set({ hasMemoryOperand: 1, displacement: this.#signed(this.#field('addressSize').shr(3)) });
+        this.#set({ immediateAt: this.#position });
+      },
     };
     this.f.switch(traits.and(Trait.IMMEDIATE), Object.values(cases));
   }

@@ -36,6 +36,9 @@ const FIELDS = {
   /** The last opcode byte, and the ModR/M byte. */
   opcode: ['u8', 50],
   modrm: ['u8', 51],
+  /** Where the two constants begin, from the instruction's start. One that is absent takes no bytes. */
+  displacementAt: ['u8', 52],
+  immediateAt: ['u8', 53],
 } as const satisfies Record<string, [FormatName, number]>;
 
 export type FieldName = keyof typeof FIELDS;
@@ -72,5 +75,7 @@ export function readInstruction(data: DataView, record: number): Instruction {
     repeat: byte('repeat'),
     opcode: byte('opcode'),
     modrm: byte('modrm'),
+    displacementAt: byte('displacementAt'),
+    immediateAt: byte('immediateAt'),
   };
 }

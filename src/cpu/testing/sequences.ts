@@ -207,10 +207,10 @@ class Program {
   /** Changes the immediate of an instruction a little further on. */
   #modifyItself() {
     const end = { address: 0 };
-    const addressing = () => ({ scale: 0, displacement: BigInt(end.address - 4 - this.mode.bases[DS]) });
+    const addressing = () => ({ scale: 0, displacement: BigInt(end.address - 1 - this.mode.bases[DS]) });
     this.#op('FE /0', () => ({ addressing: addressing() }));
     if (this.random.oneIn(2)) this.#instruction(COMMON);
-    this.#op('81 /0', { rm: this.#dataRegister() });
+    this.#instruction(this.#mix.flat().filter((row) => hasMethod(row, 'I')));
     this.#place(end);
   }
 

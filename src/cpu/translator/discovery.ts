@@ -3,9 +3,11 @@ import { PAGE_SIZE } from '../../hardware/arena.ts';
 import type { Instruction } from '../decode/instruction.ts';
 import { MAX_OTHER_PAGES, type Placement } from '../interpreter/region-table.ts';
 import { codeSizeOf } from '../state/mode.ts';
+import { RIP_REGISTER } from '../state/registers.ts';
 import { ROWS } from '../table/index.ts';
 import type { Row } from '../table/row.ts';
 import type { CodeReader } from './code-reader.ts';
+import type { Rewrites } from './rewrites.ts';
 
 /** A way out of an instruction. Without a step, it leaves the region. */
 export interface Edge {
@@ -24,6 +26,8 @@ export interface Step {
   pointer: number;
   instruction: Instruction;
   row: Row;
+  /** How many of its bytes are translated. The rest are constants that the guest patches, and are read as it runs. */
+  fixedBytes: number;
   /** To the following instruction; for an inlined return, to the one after the call. */
   next?: Edge;
   /** To the target of a direct jump or of an inlined call. */
@@ -33,7 +37,7 @@ export interface Step {
 export interface Discovery extends Placement {
   /** The first is the entry. */
   steps: Step[];
-  /** Every byte that was decoded, in runs that stay inside a page. */
+  /** Every byte that is translated, in runs that stay inside a page. */
   runs: { pointer: number; length: number }[];
 }
 
@@ -47,8 +51,7 @@ export interface Terrain {
   hasRun(pointer: number): boolean;
   /** Whether another region starts here. */
   isEntry(pointer: number): boolean;
-  /** Whether the guest keeps changing these bytes. */
-  isVolatile(pointer: number, length: number): boolean;
+  rewrites: Rewrites;
 }
 
 export const MAX_STEPS = 500;
@@ -86,7 +89,7 @@ class Explorer {
   /** Arena offsets of pages, by their distance in pages from the entry's. */
   readonly #pages = new Map<number, number>();
   readonly #used = new Set([0]);
-  readonly #steps = new Map<string, Step>();
+  readonly #steps = new Map<number | string, Step>();
 
   constructor(
     readonly pointer: number,
@@ -131,7 +134,7 @@ class Explorer {
 
   /** Joins an edge to its step, and returns the step if it is new. */
   #enter(edge: Edge): Step | undefined {
-    const key = `${edge.offset} ${edge.returnsTo}`;
+    const key = edge.returnsTo === undefined ? edge.offset : `${edge.offset} ${edge.returnsTo}`;
     edge.step = this.#steps.get(key);
     if (edge.step || this.#steps.size >= MAX_STEPS) return undefined;
     const step = this.#read(edge);
@@ -168,10 +171,20 @@ class Explorer {
     let instruction = reader.at(pointer, this.#codeSize);
     if (instruction.length > room) instruction = reader.across(pointer, this.#locate(offset + room), this.#codeSize);
     if (!this.#locate(offset + instruction.length - 1)) return undefined;
-    return { offset, returnsTo, pointer, instruction, row: ROWS[instruction.row] };
+    const row = ROWS[instruction.row];
+    const fixedBytes = instruction.length > room ? instruction.length : this.#fixedBytes(pointer, instruction, row);
+    return { offset, returnsTo, pointer, instruction, row, fixedBytes, next: undefined, taken: undefined };
   }
 
-  #runsOf({ offset, pointer, instruction: { length } }: Step): Discovery['runs'] {
+  #fixedBytes(pointer: number, { length, displacementAt, immediateAt, base }: Instruction, row: Row): number {
+    const { rewrites } = this.terrain;
+    if (row.flow || !rewrites.wasPatched(pointer + displacementAt, length - displacementAt)) return length;
+    if (row.operands.filter(({ method }) => method === 'I').length > 1) return length;
+    const moves = base !== RIP_REGISTER && rewrites.wasPatched(pointer + displacementAt, immediateAt - displacementAt);
+    return moves ? displacementAt : immediateAt;
+  }
+
+  #runsOf({ offset, pointer, fixedBytes: length }: Step): Discovery['runs'] {
     const room = PAGE_SIZE - (pointer % PAGE_SIZE);
     if (length <= room) return [{ pointer, length }];
     return [
@@ -185,7 +198,7 @@ class Explorer {
   }
 
   #admit(step: Step): boolean {
-    if (this.#runsOf(step).some((run) => this.terrain.isVolatile(run.pointer, run.length))) return false;
+    if (this.#runsOf(step).some((run) => this.terrain.rewrites.isVolatile(run.pointer, run.length))) return false;
     for (const page of this.#pagesOf(step)) {
       if (!this.#used.has(page) && this.#used.size > MAX_OTHER_PAGES) return false;
       this.#used.add(page);

@@ -2,6 +2,7 @@ import { PAGE_SIZE } from '../../hardware/arena.ts';
 import {
   type Arguments,
   type Cell,
+  cell,
   constant,
   type FormatName,
   Formats,
@@ -20,7 +21,7 @@ import { Context } from '../semantics/context.ts';
 import type { MemoryOperand } from '../semantics/operands.ts';
 import { FS } from '../state/bits.ts';
 import { Mode } from '../state/mode.ts';
-import { NO_REGISTER, rip, RIP_REGISTER, segment } from '../state/registers.ts';
+import { INTEGER_FORMATS, NO_REGISTER, rip, RIP_REGISTER, segment } from '../state/registers.ts';
 import type { Step } from './discovery.ts';
 import { NEAR_CODE } from './pointer-cache.ts';
 import type { RegionCode } from './region-code.ts';
@@ -80,12 +81,15 @@ export class TranslatedInstruction extends Context {
   }
 
   field(name: FieldName): Value {
+    const { immediateAt, length } = this.#step.instruction;
+    const patched = name === 'immediate' && this.#readPatched(immediateAt, length);
+    if (patched) return patched;
     const value = this.#step.instruction[name as Exclude<FieldName, 'bytes'>];
     return typeof value === 'bigint' ? i64(value) : i32(value);
   }
 
   effectiveAddress(): Value {
-    const { base, index, scale, displacement } = this.#step.instruction;
+    const { base, index, scale, displacement, displacementAt, immediateAt } = this.#step.instruction;
     const size = this.addressSize;
     const type = size === 64 ? 'i64' : 'i32';
     if (base === RIP_REGISTER) {
@@ -100,7 +104,8 @@ export class TranslatedInstruction extends Context {
       const origin = originOfSum(base === NO_REGISTER ? NO_BASE : sum.origin, scaled.origin, scale);
       sum = rooted(this, sum.add(scaled.shl(scale)), origin);
     }
-    return this.f.let(sum.add(displacement).low(this.addressSize));
+    const patched = this.#readPatched(displacementAt, immediateAt);
+    return this.f.let(sum.add(patched?.to(type) ?? displacement).low(size));
   }
 
   segmentBase(index: Value): Value {
@@ -167,6 +172,17 @@ export class TranslatedInstruction extends Context {
   probe(operand: MemoryOperand, bytes: number): void {
     if (this.#careful) this.f.call(probeData, operand.segment, operand.offset.u64(), bytes);
     else this.#place(operand, 'u8', bytes, true);
+  }
+
+  /** The constant that lies between two places in the instruction, sign-extended, unless it is fixed. */
+  #readPatched(from: number, to: number): Value | undefined {
+    if (from < this.#step.fixedBytes || from === to) return undefined;
+    const bits = (to - from) * 8;
+    return this.f.let(
+      cell(INTEGER_FORMATS[bits], this.#step.pointer + from)
+        .u64()
+        .signExtend(bits),
+    );
   }
 
   #isFlat(index: number): boolean {

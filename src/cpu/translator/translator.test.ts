@@ -23,18 +23,45 @@ it('notices code that a device overwrites', () => {
   expect(run()).toBe(300_000);
 });
 
-it('stops translating an instruction that keeps being rewritten', () => {
+it('stops translating an opcode that keeps being rewritten', () => {
   const { cpu, run } = flatMachine(`
       mov ecx, 50000
     again:
-      mov [patched + 1], ecx
+      xor byte [patched], 1
     patched:
-      mov ebx, 0
-      add eax, ebx
+      inc eax ; and every other time, inc ecx
       loop again
       hlt`);
-  expect(run()).toBe((50_000 * 50_001) / 2);
+  expect(run()).toBe(50_000);
   expect(cpu.statistics().regionsOverwritten).toBeLessThan(20);
+});
+
+it.each([
+  ['an immediate', 'mov [patched + 1], ecx', 'mov ebx, 0', (count) => count],
+  ['a short immediate', 'mov [patched + 2], cl', 'imul ebx, edx, 0', (count) => (count << 24) >> 24],
+  ['a displacement', 'mov [patched + 3], ecx', 'lea ebx, [dword edx + edx * 2 + 0]', (count) => count + 3],
+  ['an address', 'mov [patched + 3], cl', 'movzx ebx, byte [0x20000]', (count) => Number((count & 255) < 100)],
+  ['an immediate after a displacement', 'mov [patched + 6], ecx', 'imul ebx, [one], 1000', (count) => count],
+])('keeps running translated code while %s in it is patched', (_, patch, instruction, valueAt) => {
+  const { cpu, run } = flatMachine(`
+      mov edi, 0x20000
+      mov ecx, 100
+      mov al, 1
+      rep stosb
+      mov al, 0
+      mov edx, 1
+      mov ecx, 50000
+    again:
+      ${patch}
+    patched:
+      ${instruction}
+      add eax, ebx
+      loop again
+      hlt
+    one: dd 1`);
+  const values = Array.from({ length: 50_000 }, (_, index) => valueAt(index + 1));
+  expect(run()).toBe(values.reduce((sum, value) => sum + value) >>> 0);
+  expect(cpu.statistics().interpreted).toBeLessThan(1000);
 });
 
 it('keeps its code when data beside it is written', () => {

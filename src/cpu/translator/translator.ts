@@ -17,6 +17,7 @@ import type { CodeReader } from './code-reader.ts';
 import { discover } from './discovery.ts';
 import { emitRegion } from './emitter.ts';
 import { Escape, ESCAPE_COUNT_BYTES, ESCAPE_COUNTS } from './escapes.ts';
+import { Rewrites } from './rewrites.ts';
 
 /** How many times a block is interpreted before it is translated. */
 export const DEFAULT_HOT_THRESHOLD = 1000;
@@ -28,8 +29,6 @@ const MAX_MODULES = 2000;
 /** Engines free a module only in a full collection, and underrate its size. A buffer this large makes one due. */
 const COLLECTION_BAIT_BYTES = 64 << 20;
 const MAX_GROWTHS = 4;
-/** Bytes that are written this often in one era while they are translated are left to the interpreter. */
-const VOLATILE_WRITES = 3;
 
 /** How earlier versions of a region fared. */
 interface History {
@@ -76,8 +75,7 @@ export class Translator {
   readonly #waiting = new Set<Region>();
   readonly #modules = new Set<Module>();
   #moduleBytes = 0;
-  /** How often each translated byte has lately been overwritten, by arena offset. */
-  readonly #rewrites = new Map<number, number>();
+  readonly #rewrites = new Rewrites();
   /** At a threshold of 1, as in tests, everything in reach is translated at first sight. */
   readonly #eager: boolean;
 
@@ -133,7 +131,7 @@ export class Translator {
       this.#drop(region);
       this.counters.regionsOverwritten++;
     }
-    if (length <= 8) this.#rewrites.set(pointer, (this.#rewrites.get(pointer) ?? 0) + 1);
+    this.#rewrites.note(pointer, length);
     this.#startEpoch();
   }
 
@@ -141,10 +139,7 @@ export class Translator {
   nextEra(): void {
     this.state.set(era, this.state.get(era) + 1);
     this.state.bytes.fill(0, ESCAPE_COUNTS, ESCAPE_COUNTS + ESCAPE_COUNT_BYTES);
-    for (const [pointer, count] of this.#rewrites) {
-      if (count > 1) this.#rewrites.set(pointer, count - 1);
-      else this.#rewrites.delete(pointer);
-    }
+    this.#rewrites.nextEra();
     this.#compile();
     this.#startEpoch();
   }
@@ -159,13 +154,6 @@ export class Translator {
     return this.linker.get(codePointer)(BigInt.asIntN(64, ip + BigInt(offset))) >>> 0;
   }
 
-  #isVolatile(pointer: number, length: number): boolean {
-    if (!this.#rewrites.size) return false;
-    for (let at = pointer; at < pointer + length; at++)
-      if ((this.#rewrites.get(at) ?? 0) >= VOLATILE_WRITES) return true;
-    return false;
-  }
-
   #translate(ip: bigint, pointer: number, history: History, replaces?: Region): boolean {
     this.#makeRoom();
     const mode = this.state.get(context) & MODE_MASK;
@@ -175,7 +163,7 @@ export class Translator {
       locate: (offset) => (this.exact ? 0 : this.#locate(ip, offset)),
       hasRun: (at) => this.#eager || this.#profile.startsOf(at) > 0,
       isEntry: (at) => this.#table.has(at, mode),
-      isVolatile: (at, length) => this.#isVolatile(at, length),
+      rewrites: this.#rewrites,
     });
     if (!found) return false;
     const { steps, runs, ...placement } = found;

@@ -1,0 +1,39 @@
+/** Bytes that are written this often in one era while they are translated are left to the interpreter. */
+const VOLATILE_WRITES = 3;
+/** A longer write loads new code, and does not patch it. */
+const MAX_PATCH_BYTES = 8;
+const MAX_PATCHED = 1 << 14;
+
+/** What the guest has done to translated bytes, by arena offset. */
+export class Rewrites {
+  readonly #recent = new Map<number, number>();
+  /** These do not lapse, because a byte that is known to be patched is no longer watched. */
+  readonly #patched = new Set<number>();
+
+  note(pointer: number, length: number): void {
+    if (length > MAX_PATCH_BYTES) return;
+    if (this.#patched.size > MAX_PATCHED) this.#patched.clear();
+    for (let at = pointer; at < pointer + length; at++) {
+      this.#recent.set(at, (this.#recent.get(at) ?? 0) + 1);
+      this.#patched.add(at);
+    }
+  }
+
+  nextEra(): void {
+    for (const [pointer, count] of this.#recent) {
+      if (count > 1) this.#recent.set(pointer, count - 1);
+      else this.#recent.delete(pointer);
+    }
+  }
+
+  wasPatched(pointer: number, length: number): boolean {
+    for (let at = pointer; at < pointer + length; at++) if (this.#patched.has(at)) return true;
+    return false;
+  }
+
+  isVolatile(pointer: number, length: number): boolean {
+    if (!this.#recent.size) return false;
+    for (let at = pointer; at < pointer + length; at++) if ((this.#recent.get(at) ?? 0) >= VOLATILE_WRITES) return true;
+    return false;
+  }
+}
