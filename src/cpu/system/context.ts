@@ -1,9 +1,18 @@
 // Keeps the `context` word current: the mode, and the epoch of the code that is running.
-import { cell, type Code, routine, type Value } from '../../wasm/index.ts';
+import { cell, type Code, i32, routine, type Value } from '../../wasm/index.ts';
 import { clearJumpCache } from '../interpreter/jump-cache.ts';
-import { Attribute, CS, Dr7, DS, ES, Flag, SS } from '../state/bits.ts';
+import { Attribute, CS, Dr7, DS, ES, Flag, FS, SS } from '../state/bits.ts';
 import { reserve, scratch } from '../state/layout.ts';
-import { checksAlignment, context, EPOCH_STEP, isLongMode, Mode, MODE_MASK, usesDescriptors } from '../state/mode.ts';
+import {
+  checksAlignment,
+  context,
+  EPOCH_STEP,
+  isLongCode,
+  isLongMode,
+  Mode,
+  MODE_MASK,
+  usesDescriptors,
+} from '../state/mode.ts';
 import { cpl, dr7, segment, systemFlags } from '../state/registers.ts';
 
 const latestEpoch = scratch('i32');
@@ -59,10 +68,12 @@ export const startEpoch = routine('startEpoch', ['i32'], [], (f, forAll) => {
   enterContext(f, f.let(context.and(MODE_MASK)));
 });
 
-function flatBit(index: number): Value {
+const flatBit = (index: Value): Value => i32(Mode.FLAT).shl(index);
+
+function isFlat(index: Value): Value {
   const { base, limit, lowest, writeEnd } = segment(index);
-  const whole = index === CS ? limit.eq(-1) : writeEnd.geU(2 ** 32).and(lowest.isZero());
-  return whole.and(base.i32().isZero()).shl(Math.log2(Mode.FLAT) + index);
+  const whole = index.eq(CS).select(limit.eq(-1), writeEnd.geU(2 ** 32).and(lowest.isZero()));
+  return whole.and(base.i32().isZero());
 }
 
 /** Derives the mode again. Called after a change to CS, SS, DS, ES, CPL, CR0, EFER, DR7 or the system flags. */
@@ -78,7 +89,7 @@ export const updateMode = routine('updateMode', [], [], (f) => {
       add(segment(SS).attributes.has(Attribute.BIG).select(Mode.STACK_32, 0));
       f.if(
         usesDescriptors,
-        () => [ES, CS, SS, DS].forEach((index) => add(flatBit(index))),
+        () => [ES, CS, SS, DS].map(i32).forEach((index) => add(isFlat(index).select(flatBit(index), 0))),
         () => add(Mode.REAL),
       );
     },
@@ -90,3 +101,10 @@ export const updateMode = routine('updateMode', [], [], (f) => {
   add(strict.select(Mode.STRICT, 0));
   enterContext(f, mode);
 });
+
+/** The same after a load, in protected mode, of just one segment register other than CS. */
+export function updateModeFor(f: Code, index: Value): void {
+  f.if(index.eq(SS), () => f.tailCall(updateMode));
+  f.returnIf(index.geU(FS).or(isLongCode));
+  f.set(context, isFlat(index).select(context.or(flatBit(index)), context.and(flatBit(index).not())));
+}

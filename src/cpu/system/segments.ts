@@ -5,7 +5,8 @@ import { Attribute, CS, DS, ES, FS, GS, LDTR, SS, Vector } from '../state/bits.t
 import { faulting, raiseIf } from '../state/fault.ts';
 import { isLongCode, isVirtual8086, Mode, MODE_MASK, usesDescriptors } from '../state/mode.ts';
 import { cpl, gdtr, NARROW_OFFSETS, narrowEnds, NEW_OTHER, NEW_STACK, segment } from '../state/registers.ts';
-import { enterSegmentContext, updateMode } from './context.ts';
+import { enterSegmentContext, updateMode, updateModeFor } from './context.ts';
+import { CachedLoad } from './segment-cache.ts';
 
 export const IN_LDT = 4;
 export const DATA_SEGMENTS = [ES, DS, FS, GS];
@@ -176,26 +177,41 @@ export const stageStack = faulting(
   },
 );
 
+const checkAndLoad = faulting('checkAndLoad', ['i32', 'i32', 'i32'], [], (f, index, selector, vector) => {
+  f.if(index.eq(SS), () => {
+    f.call(stageStack, selector, cpl, isLongCode, vector);
+    f.tailCall(copySegment, SS, NEW_STACK);
+  });
+  f.if(isNull(selector), () => {
+    setNullSegment(f, index, selector);
+    f.return();
+  });
+  f.call(stageDescriptor, NEW_OTHER, selector, vector);
+  const { attributes } = segment(NEW_OTHER);
+  const privileged = isOutOfReach(attributes, selector).and(isConforming(attributes).isZero());
+  raiseIf(f, isReadable(attributes).isZero().or(privileged), vector, errorCodeOf(selector));
+  f.call(acceptSegment, NEW_OTHER, Vector.NP);
+  f.tailCall(copySegment, index, NEW_OTHER);
+});
+
 /** Loads any segment register but CS. A selector that does not fit raises the vector. */
 export const loadSegment = faulting('loadSegment', ['i32', 'i32', 'i32'], [], (f, index, selector, vector) => {
-  f.block((loaded) => {
-    const finishIf = (test: Value, load: () => void): void =>
-      f.if(test, () => {
-        load();
-        f.br(loaded);
-      });
-    finishIf(usesDescriptors.isZero(), () => f.call(setRealSegment, index, selector));
-    finishIf(index.eq(SS), () => {
-      f.call(stageStack, selector, cpl, isLongCode, vector);
-      f.call(copySegment, SS, NEW_STACK);
-    });
-    finishIf(isNull(selector), () => setNullSegment(f, index, selector));
-    f.call(stageDescriptor, NEW_OTHER, selector, vector);
-    const { attributes } = segment(NEW_OTHER);
-    const privileged = isOutOfReach(attributes, selector).and(isConforming(attributes).isZero());
-    raiseIf(f, isReadable(attributes).isZero().or(privileged), vector, errorCodeOf(selector));
-    f.call(acceptSegment, NEW_OTHER, Vector.NP);
-    f.call(copySegment, index, NEW_OTHER);
+  f.rarely(usesDescriptors.isZero(), () => {
+    f.call(setRealSegment, index, selector);
+    f.tailCall(updateMode);
   });
-  f.if(index.ltU(FS), () => f.call(updateMode));
+  f.if(
+    isNull(selector).or(isPastTable(selector)),
+    () => f.call(checkAndLoad, index, selector, vector),
+    () => {
+      const descriptor = readSystem(f, descriptorAddress(selector), 8);
+      const cached = new CachedLoad(f, index, selector);
+      const loadAfresh = (): void => {
+        f.call(checkAndLoad, index, selector, vector);
+        f.if(attributesOf(descriptor).has(Attribute.ACCESSED), () => cached.remember(descriptor));
+      };
+      f.rarely(cached.holds(descriptor).isZero(), loadAfresh, () => cached.replay());
+    },
+  );
+  updateModeFor(f, index);
 });

@@ -155,6 +155,34 @@ it.each([
   expect(cpu.statistics().interpreted).toBeLessThan(1000);
 });
 
+it('follows a segment register between flat and based descriptors, and a change to one of them', () => {
+  const { run } = flatMachine(`
+      lgdt [gdt]
+      mov dword [0x20000], 1
+      mov dword [0x20100], 100
+      mov dword [0x20200], 10000
+      mov ecx, 1000
+    again:
+      cmp ecx, 10
+      jne load
+      mov byte [gdt + 16 + 3], 2
+    load:
+      push 16
+      pop ds
+      add eax, [0x20000]
+      push 8
+      pop ds
+      add eax, [0x20000]
+      loop again
+      hlt
+    gdt:
+      dw 23
+      dd gdt
+      dw 0
+      dq 0x00cf93000000ffff, 0x00cf93000100ffff`);
+  expect(run()).toBe(1000 + 990 * 100 + 10 * 10_000);
+});
+
 it('follows recursion deeper than its own stack', () => {
   const { run } = flatMachine(`
       mov esp, 0x200000
