@@ -6,6 +6,8 @@ COM1 equ 0x3f8
 LINE_STATUS equ COM1 + 5
 GRAPHICS equ 0x3ce
 SCREEN equ 0xa000
+OTHER_CODE equ 0x700
+POINTER equ 0x600
 
   xor ax, ax
   mov ds, ax
@@ -28,6 +30,10 @@ prompt:
   je chunky
   cmp al, 'p'
   je planar
+  cmp al, 'f'
+  je far_calls
+  cmp al, 'm'
+  je patching
 
 ; A sieve of Eratosthenes in another segment, with a far call for each prime.
 sieve:
@@ -59,6 +65,44 @@ strike:
   add bx, si
   jns .next
   retf
+
+; What a compiler makes for the large model: stack frames, far pointers, and calls between segments.
+far_calls:
+  mov dword [POINTER], 0x20000010
+  mov ecx, 10_000_000
+.call:
+  push bp
+  push cx
+  call OTHER_CODE:accumulate - OTHER_CODE * 16
+  mov bp, ax
+  a32 loop .call
+  ret
+
+accumulate:
+  push bp
+  mov bp, sp
+  les di, [POINTER]
+  mov ax, [bp + 6]
+  mov [es:di], ax
+  mov ax, [bp + 8]
+  rol ax, 1
+  add ax, [es:di]
+  pop bp
+  retf 4
+
+; An inner loop whose step is written into its code, as in a game's texture mapper.
+patching:
+  mov edx, 200_000
+.column:
+  mov [.step + 2], dx
+  mov cx, 100
+.step:
+  add bp, strict word 0
+  rol bp, 1
+  loop .step
+  dec edx
+  jnz .column
+  ret
 
 ; Mode 13h: a moving pattern, a pixel at a time.
 chunky:

@@ -79,6 +79,8 @@ function realMode(folder: string): Suite {
     steps: [
       { run: command('') },
       { name: 'real-mode sieve', run: command('s') },
+      { name: 'far calls', run: command('f') },
+      { name: 'patched loop', run: command('m') },
       { name: 'VGA 256 colours', run: command('c') },
       { name: 'VGA planar', run: command('p') },
     ],
