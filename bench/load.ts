@@ -16,14 +16,14 @@ const { values, positionals } = parseArgs({
   options: { minutes: { type: 'string', default: '10' } },
 });
 const linux = (): Media => ({ cdrom: guest('linux-i386.iso') });
+const sum = (numbers: number[]): number => numbers.reduce((total, number) => total + number);
 const percent = (fraction: number): string => `${(fraction * 100).toFixed(2)}%`;
 
 type Rows = [what: string, figure: string][];
+/** Reads a file of the machine's process in /proc. */
+type Proc = (file: string) => string;
 
-async function inNode(
-  media: Media,
-  measure: (machine: TestMachine, proc: (file: string) => string) => Promise<Rows>,
-): Promise<Rows> {
+async function inNode(media: Media, measure: (machine: TestMachine, proc: Proc) => Promise<Rows>): Promise<Rows> {
   const machine = await launch(DRIVEBAY, flagsFor(media));
   try {
     const [{ 'thread-id': pid }] = (await machine.qmp('query-cpus-fast')).return;
@@ -72,11 +72,7 @@ async function latency(): Promise<Rows> {
 const idle = (): Promise<Rows> =>
   inNode(linux(), async (machine, proc) => {
     const [SECONDS, TICKS_PER_SECOND] = [20, 100];
-    const ticks = (): number =>
-      proc('stat')
-        .split(' ')
-        .slice(13, 15)
-        .reduce((sum, field) => sum + Number(field), 0);
+    const ticks = (): number => sum(proc('stat').split(' ').slice(13, 15).map(Number));
     await waitForShell(machine);
     await sleep(10_000);
     const before = ticks();
@@ -106,31 +102,44 @@ const share = (): Promise<Rows> =>
     return rows;
   });
 
+/** Runs a stopped machine for a while. Gives the instructions that it ran, and its main thread's nanoseconds. */
+async function runFor(machine: TestMachine, proc: Proc, milliseconds: number): Promise<[number, number]> {
+  const sample = async (): Promise<number[]> => [await counter(machine, 'instructions'), parseInt(proc('schedstat'))];
+  const before = await sample();
+  await machine.qmp('cont');
+  await sleep(milliseconds);
+  await machine.qmp('stop');
+  const after = await sample();
+  return [after[0] - before[0], after[1] - before[1]];
+}
+
+/** The host's speed drifts by more than any decay would. So at the end, the machine takes turns with a young one. */
 async function churn(): Promise<Rows> {
+  const [WARM_UP_MS, TURNS, TURN_MS] = [20_000, 60, 500];
   const folder = mkdtempSync(join(tmpdir(), 'drivebay-bench-'));
-  const measure = async (machine: TestMachine, proc: (file: string) => string): Promise<Rows> => {
-    const samples = [{ instructions: 0, nanoseconds: 0 }];
-    while (samples.length <= Number(values.minutes)) {
-      await sleep(60_000);
-      samples.push({ instructions: await counter(machine, 'instructions'), nanoseconds: parseInt(proc('schedstat')) });
-    }
-    const rates = samples
-      .slice(1)
-      .map(({ instructions, nanoseconds }, minute) =>
-        ((1e3 * (instructions - samples[minute].instructions)) / (nanoseconds - samples[minute].nanoseconds)).toFixed(
-          0,
-        ),
-      );
-    const peak = Number(/VmHWM:\s+(\d+)/.exec(proc('status'))![1]) / 1024;
-    return [
-      [`New code for ${values.minutes} minutes: regions made`, String(await counter(machine, 'regionsMade'))],
-      ["Million instructions a second of the main thread's time, in each minute", rates.join(', ')],
-      [`Peak resident memory, with all of a ${MEMORY_MIB} MiB guest's RAM in use`, `${peak.toFixed(0)} MiB`],
-    ];
+  const media = { fda: assembleFloppy('churn.asm', folder) };
+  const measure = async (old: TestMachine, oldProc: Proc): Promise<Rows> => {
+    await runFor(old, oldProc, Number(values.minutes) * 60_000);
+    const regions = await counter(old, 'regionsMade');
+    return inNode(media, async (young, youngProc) => {
+      await runFor(young, youngProc, WARM_UP_MS);
+      const turns: number[][] = [];
+      while (turns.length < TURNS)
+        turns.push([...(await runFor(old, oldProc, TURN_MS)), ...(await runFor(young, youngProc, TURN_MS))]);
+      const total = (column: number): number => sum(turns.map((turn) => turn[column]));
+      const [late, early] = [0, 2].map((column) => (1e3 * total(column)) / total(column + 1));
+      const peak = Number(/VmHWM:\s+(\d+)/.exec(oldProc('status'))![1]) / 1024;
+      return [
+        [`New code for ${values.minutes} minutes: regions made`, String(regions)],
+        [
+          'Million instructions a second after that, and in the first minute',
+          `${late.toFixed(0)}, ${early.toFixed(0)} (${percent(late / early)})`,
+        ],
+        [`Peak resident memory, with all of a ${MEMORY_MIB} MiB guest's RAM in use`, `${peak.toFixed(0)} MiB`],
+      ];
+    });
   };
-  return inNode({ fda: assembleFloppy('churn.asm', folder) }, measure).finally(() =>
-    rmSync(folder, { recursive: true }),
-  );
+  return inNode(media, measure).finally(() => rmSync(folder, { recursive: true }));
 }
 
 const MEASURES: Record<string, () => Promise<Rows>> = { latency, idle, share, churn };
