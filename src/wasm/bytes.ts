@@ -42,9 +42,11 @@ export class ByteWriter {
 
   /** Fills a gap. The value fits in 28 bits, signed or unsigned as its reader expects. */
   patch(position: number, value: number): void {
-    for (let index = 0; index < GAP_BYTES; index++) {
-      this.#buffer[position + index] = ((value >> (7 * index)) & 0x7f) | (index < GAP_BYTES - 1 ? 0x80 : 0);
-    }
+    const buffer = this.#buffer;
+    buffer[position] = value | 0x80;
+    buffer[position + 1] = (value >> 7) | 0x80;
+    buffer[position + 2] = (value >> 14) | 0x80;
+    buffer[position + 3] = (value >> 21) & 0x7f;
   }
 
   name(text: string): void {

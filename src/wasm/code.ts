@@ -283,6 +283,7 @@ export class Code {
   }
 
   #pop<R extends Types>(types: R): Results<R> {
+    if (!types.length) return undefined as Results<R>;
     const locals = types.map((type) => this.#temporary(type, false));
     for (const local of locals.toReversed()) {
       this.out.byte(Op.localSet);

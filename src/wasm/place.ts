@@ -39,6 +39,7 @@ export class LateNumber {
   constructor(private value: number) {}
 
   set(value: number): void {
+    if (value === this.value) return;
     this.value = value;
     for (const { out, position } of this.#uses) out.patch(position, value);
   }

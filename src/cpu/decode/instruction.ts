@@ -51,31 +51,33 @@ export const fieldOf = (record: Value | number, name: FieldName): Cell =>
 type WideField = 'immediate' | 'displacement';
 export type Instruction = Record<Exclude<FieldName, 'bytes' | WideField>, number> & Record<WideField, bigint>;
 
+const AT = Object.fromEntries(Object.entries(FIELDS).map(([name, [, offset]]) => [name, offset])) as Record<
+  FieldName,
+  number
+>;
+
 export function readInstruction(data: DataView, record: number): Instruction {
-  const byte = (name: FieldName): number => data.getUint8(record + FIELDS[name][1]);
-  const word = (name: FieldName): number => data.getUint16(record + FIELDS[name][1], true);
-  const wide = (name: FieldName): bigint => data.getBigInt64(record + FIELDS[name][1], true);
   return {
-    immediate: wide('immediate'),
-    displacement: wide('displacement'),
-    handler: word('handler'),
-    row: word('row'),
-    immediate2: word('immediate2'),
-    length: byte('length'),
-    codeSize: byte('codeSize'),
-    operandSize: byte('operandSize'),
-    addressSize: byte('addressSize'),
-    hasMemoryOperand: byte('hasMemoryOperand'),
-    reg: byte('reg'),
-    rm: byte('rm'),
-    base: byte('base'),
-    index: byte('index'),
-    scale: byte('scale'),
-    segment: byte('segment'),
-    repeat: byte('repeat'),
-    opcode: byte('opcode'),
-    modrm: byte('modrm'),
-    displacementAt: byte('displacementAt'),
-    immediateAt: byte('immediateAt'),
+    immediate: data.getBigInt64(record + AT.immediate, true),
+    displacement: data.getBigInt64(record + AT.displacement, true),
+    handler: data.getUint16(record + AT.handler, true),
+    row: data.getUint16(record + AT.row, true),
+    immediate2: data.getUint16(record + AT.immediate2, true),
+    length: data.getUint8(record + AT.length),
+    codeSize: data.getUint8(record + AT.codeSize),
+    operandSize: data.getUint8(record + AT.operandSize),
+    addressSize: data.getUint8(record + AT.addressSize),
+    hasMemoryOperand: data.getUint8(record + AT.hasMemoryOperand),
+    reg: data.getUint8(record + AT.reg),
+    rm: data.getUint8(record + AT.rm),
+    base: data.getUint8(record + AT.base),
+    index: data.getUint8(record + AT.index),
+    scale: data.getUint8(record + AT.scale),
+    segment: data.getUint8(record + AT.segment),
+    repeat: data.getUint8(record + AT.repeat),
+    opcode: data.getUint8(record + AT.opcode),
+    modrm: data.getUint8(record + AT.modrm),
+    displacementAt: data.getUint8(record + AT.displacementAt),
+    immediateAt: data.getUint8(record + AT.immediateAt),
   };
 }

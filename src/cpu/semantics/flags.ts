@@ -167,9 +167,8 @@ export class Flags {
       return;
     }
     const { kind, size, first, second } = operation;
-    const reader = this.#reader();
     const override = (name: 'carry' | 'overflow'): Value =>
-      this.state[name] === 'derived' ? i32(DERIVED) : reader[name]();
+      this.state[name] === 'derived' ? i32(DERIVED) : this.#reader()[name]();
     f.set(storedHeader, header(kind, size, override('carry'), override('overflow')));
     f.set(storedFirst(first.type), first);
     if (second !== first) f.set(storedSecond(second.type), second);

@@ -18,6 +18,7 @@ export const INTEGER_FORMATS: Record<number, FormatName> = { 8: 'u8', 16: 'u16',
 
 /** The low bits of a general register. A store to 32 of them leaves the upper half as it is. */
 export function general(index: Value | number, size = 64): Cell {
+  if (typeof index === 'number' && size > 8) return cell(INTEGER_FORMATS[size], REGISTER_FILE + index * 8);
   const number = asValue(index);
   const offset =
     size === 8
@@ -73,7 +74,13 @@ export interface Segment {
   writeEnd: Cell;
 }
 
+const fixedSegments: Segment[] = [];
+
 export function segment(index: Value | number): Segment {
+  return typeof index === 'number' ? (fixedSegments[index] ??= segmentAt(index)) : segmentAt(index);
+}
+
+function segmentAt(index: Value | number): Segment {
   const offset = asValue(index).shl(Math.log2(SEGMENT_BYTES));
   return {
     address: offset.add(SEGMENTS),

@@ -61,8 +61,10 @@ export function discover(pointer: number, mode: number, terrain: Terrain): Disco
   return new Explorer(pointer, mode, terrain).explore();
 }
 
+const edgeTo = (offset: number, returnsTo?: number): Edge => ({ offset, returnsTo, step: undefined, cold: false });
+
 export const edgesOf = ({ next, taken }: Step): Edge[] =>
-  [next, taken].filter((edge) => edge?.step !== undefined) as Edge[];
+  next?.step ? (taken?.step ? [next, taken] : [next]) : taken?.step ? [taken] : [];
 
 function reachableFrom(start: Step): Set<Step> {
   const reached = new Set([start]);
@@ -89,6 +91,9 @@ class Explorer {
   /** Arena offsets of pages, by their distance in pages from the entry's. */
   readonly #pages = new Map<number, number>();
   readonly #used = new Set([0]);
+  /** By offset. A callee is looked at for each call of it, and again when it is inlined. */
+  readonly #instructions = new Map<number, Instruction>();
+  readonly #leaves = new Map<number, boolean>();
   readonly #steps = new Map<number | string, Step>();
 
   constructor(
@@ -101,7 +106,7 @@ class Explorer {
   }
 
   explore(): Discovery | undefined {
-    const queue: Edge[] = [{ offset: 0 }];
+    const queue: Edge[] = [edgeTo(0)];
     for (const start of queue) {
       // Straight-line code is followed at once, so that the size limit cuts the region at branches.
       for (let edge: Edge | undefined = start; edge;) {
@@ -154,8 +159,9 @@ class Explorer {
     if (bounds && (bounds.ip + offset < 0 || bounds.ip + offset > bounds.limit)) return 0;
     const page = this.#pageOf(offset);
     const within = (this.pointer + offset) & (PAGE_SIZE - 1);
-    if (!this.#pages.has(page)) this.#pages.set(page, Math.max(0, this.terrain.locate(offset) - within));
-    return this.#pages.get(page) ? this.#pages.get(page)! + within : 0;
+    let start = this.#pages.get(page);
+    if (start === undefined) this.#pages.set(page, (start = Math.max(0, this.terrain.locate(offset) - within)));
+    return start && start + within;
   }
 
   #hasRun(offset: number): boolean {
@@ -168,8 +174,12 @@ class Explorer {
     const pointer = this.#locate(offset);
     if (!pointer) return undefined;
     const room = PAGE_SIZE - (pointer % PAGE_SIZE);
-    let instruction = reader.at(pointer, this.#codeSize);
-    if (instruction.length > room) instruction = reader.across(pointer, this.#locate(offset + room), this.#codeSize);
+    let instruction = this.#instructions.get(offset);
+    if (!instruction) {
+      instruction = reader.at(pointer, this.#codeSize);
+      if (instruction.length > room) instruction = reader.across(pointer, this.#locate(offset + room), this.#codeSize);
+      this.#instructions.set(offset, instruction);
+    }
     if (!this.#locate(offset + instruction.length - 1)) return undefined;
     const row = ROWS[instruction.row];
     const fixedBytes = instruction.length > room ? instruction.length : this.#fixedBytes(pointer, instruction, row);
@@ -210,16 +220,16 @@ class Explorer {
     const { row, instruction, returnsTo } = step;
     const after = step.offset + instruction.length;
     const target = this.#directTarget(step);
-    if (row.flow === 'return' && returnsTo !== undefined) step.next = { offset: returnsTo };
-    if (!row.flow || row.flow === 'branch' || row.flow === 'call') step.next = { offset: after, returnsTo };
+    if (row.flow === 'return' && returnsTo !== undefined) step.next = edgeTo(returnsTo);
+    if (!row.flow || row.flow === 'branch' || row.flow === 'call') step.next = edgeTo(after, returnsTo);
     if (target === undefined) return;
     if (row.flow !== 'call') {
-      step.taken = { offset: target, returnsTo };
+      step.taken = edgeTo(target, returnsTo);
     } else if (target === after) {
       // A call that only reads the instruction pointer never returns.
       [step.taken, step.next] = [step.next, undefined];
     } else if (mayInline && returnsTo === undefined && this.#isSmallLeaf(target)) {
-      [step.taken, step.next] = [{ offset: target, returnsTo: after }, undefined];
+      [step.taken, step.next] = [edgeTo(target, after), undefined];
     }
   }
 
@@ -237,10 +247,15 @@ class Explorer {
   #isSmallLeaf(start: number): boolean {
     if (this.#steps.size + MAX_INLINED_STEPS > MAX_STEPS || !this.#hasRun(start)) return false;
     if (!this.#used.has(this.#pageOf(start)) && this.#used.size > MAX_OTHER_PAGES) return false;
+    if (!this.#leaves.has(start)) this.#leaves.set(start, this.#returnsSoon(start));
+    return this.#leaves.get(start)!;
+  }
+
+  #returnsSoon(start: number): boolean {
     const offsets = new Set([start]);
     let returns = false;
     for (const offset of offsets) {
-      const step = this.#read({ offset });
+      const step = this.#read(edgeTo(offset));
       if (!step || offsets.size > MAX_INLINED_STEPS || step.row.flow === 'call' || step.row.flow === 'leave')
         return false;
       this.#addEdges(step, false);

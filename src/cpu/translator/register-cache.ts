@@ -15,7 +15,12 @@ export interface RegisterState {
 
 export type Residents = Pick<RegisterState, 'cached' | 'words'>;
 
-export const NO_REGISTERS: RegisterState = { cached: 0, dirty: 0, words: 0, origins: [] };
+export const NO_REGISTERS: RegisterState = {
+  cached: 0,
+  dirty: 0,
+  words: 0,
+  origins: Array.from({ length: FIRST_XMM }),
+};
 
 /** What holds whichever of two flushed ways was taken. */
 export const meetRegisters = (a: RegisterState, b: RegisterState): RegisterState => ({
@@ -36,7 +41,7 @@ export class RegisterCache {
   state = NO_REGISTERS;
   /** How many blocks were open at the start of the current instruction. */
   depth = 0;
-  readonly #locals: Local[] = [];
+  readonly #locals: (Local | undefined)[] = Array.from({ length: 2 * FIRST_XMM });
   readonly #size: number;
   readonly #prefersWords: boolean;
   #roots = 0;
@@ -104,7 +109,8 @@ export class RegisterCache {
   flush(): void {
     if (!this.state.dirty) return;
     this.store();
-    this.state = { ...this.state, dirty: 0 };
+    const { cached, words, origins } = this.state;
+    this.state = { cached, dirty: 0, words, origins };
   }
 
   forget(): void {
@@ -119,7 +125,7 @@ export class RegisterCache {
     this.#each(cached & ~ready, (slot) =>
       this.f.set(this.#local(slot), this.#fetch(slot, (words & (1 << slot)) !== 0)),
     );
-    this.state = { ...NO_REGISTERS, cached, words };
+    this.state = { cached, dirty: 0, words, origins: NO_REGISTERS.origins };
   }
 
   #isWord(slot: number): boolean {
@@ -174,9 +180,10 @@ export class RegisterCache {
 
   #setOrigin(slot: number, origin: Origin | undefined): void {
     if (this.state.origins[slot] === origin) return;
-    const origins = [...this.state.origins];
+    const { cached, dirty, words } = this.state;
+    const origins = this.state.origins.slice();
     origins[slot] = origin;
-    this.state = { ...this.state, origins };
+    this.state = { cached, dirty, words, origins };
   }
 
   #home(slot: number, word = false): Cell {
