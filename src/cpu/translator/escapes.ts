@@ -26,6 +26,8 @@ export enum Escape {
 }
 
 const refusal = scratch('i32');
+/** After CrossesPage: how far the next page began from the first access, which may be negative. */
+export const pageBreak = scratch('i32');
 
 /** The bytes from `lowest` to `highest` around an address, each within a page of it, as one constant. */
 export const packSpan = (lowest: number, highest: number, write: boolean): number =>
@@ -43,6 +45,7 @@ export const refill = routine('refill', ['i64', 'i32'], ['i32'], (f, address, sp
   ifHarmlessToCode(f, linear, length, access, () => f.return(1));
   f.returnIf(f.call(probeLinear, linear, length, access), 1);
   const inPage = lastPhysical.eq(NOT_MAPPED).or(debuggerActive).select(Escape.Fault, Escape.NotPlainMemory);
+  f.set(pageBreak, lowestOf(span).add(roomInPage(linear)));
   f.set(refusal, length.gtU(roomInPage(linear)).select(Escape.CrossesPage, inPage));
   f.return(0);
 });

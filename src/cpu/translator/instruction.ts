@@ -204,6 +204,8 @@ export class TranslatedInstruction extends Context {
     };
     const shared = pointers.join(access);
     if (shared) return shared;
+    const pageBreak = this.#region.plan.pageBreaks.get(this.#step.pointer);
+    if (pageBreak !== undefined) pointers.expectBreak(access, pageBreak);
     if (!registers.conditional) registers.flush();
     return pointers.check(access, !registers.conditional, () => this.#region.escape(this.#step, false));
   }

@@ -75,6 +75,8 @@ export class PointerCache {
   /** Moves on at each branch. A check is turned into one for writing only where the write is sure to follow. */
   stretch = 0;
   readonly #pointers: Local[] = [];
+  /** By root, the displacement at which a page is known to begin. No group spans it. */
+  readonly #breaks = new Map<unknown, number>();
 
   constructor(
     private readonly f: Code,
@@ -119,6 +121,12 @@ export class PointerCache {
     return this.#cover(group, 0, request);
   }
 
+  /** Notes that a page begins at a distance from an access. */
+  expectBreak(request: Request, distance: number): void {
+    const origin = originOf(request);
+    if (origin) this.#breaks.set(origin.root, origin.displacement + distance);
+  }
+
   forgetSegment(index: number): void {
     this.groups = this.groups.filter(({ first }) => first.segment !== index);
   }
@@ -132,6 +140,8 @@ export class PointerCache {
     const distance = request.narrow && root !== ABSOLUTE ? (apart << 16) >> 16 : apart;
     const lowest = Math.min(group.lowest, distance);
     const highest = Math.max(group.highest, distance + request.bytes - 1);
+    const pageBreak = (this.#breaks.get(root) ?? Infinity) - origin!.displacement;
+    if (lowest < pageBreak && highest >= pageBreak) return undefined;
     const pageOf = (at: number): number => Math.floor((origin!.displacement + at) / PAGE_SIZE);
     const pageIsKnown = request.segment === undefined && (root === ABSOLUTE || root === NEAR_CODE);
     return (pageIsKnown ? pageOf(lowest) === pageOf(highest) : highest - lowest < MAX_SPAN) ? distance : undefined;

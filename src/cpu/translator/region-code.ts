@@ -20,6 +20,8 @@ export interface Plan {
   exact: boolean;
   /** Whether nearby accesses share a check. */
   shares: boolean;
+  /** By an instruction's arena offset: how far from its access a page begins, which its check must not span. */
+  pageBreaks: ReadonlyMap<number, number>;
   /** Whether it is translated again when its exits to cold code get hot. */
   grows: boolean;
   /** Whether an instruction, by its arena offset, makes its accesses as the interpreter does. */

@@ -115,6 +115,25 @@ it.each([
   expect(cpu.statistics().escapes).toBeLessThan(1000);
 });
 
+it.each([4, 8, 12])('splits the check of a frame that begins %i bytes into a page, in one step', (above) => {
+  const { cpu, run } = flatMachine(`
+      mov esp, 0x20000 + ${above}
+      mov ecx, 50000
+    again:
+      push ecx
+      push 2
+      push 3
+      push 4
+      add eax, [esp + 12]
+      sub eax, [esp]
+      add esp, 16
+      loop again
+      hlt`);
+  expect(run()).toBe((50_000 * 50_001) / 2 - 4 * 50_000);
+  expect(cpu.statistics().regionsRemade).toBe(1);
+  expect(cpu.statistics().escapes).toBeLessThan(200);
+});
+
 it('gives a device the addresses and widths that the guest used, until memory takes its place', () => {
   const { board, restart, run } = flatMachine(`
       mov ecx, 100

@@ -16,7 +16,7 @@ import { CodePages } from './code-pages.ts';
 import type { CodeReader } from './code-reader.ts';
 import { discover } from './discovery.ts';
 import { emitRegion } from './emitter.ts';
-import { Escape, ESCAPE_COUNT_BYTES, ESCAPE_COUNTS } from './escapes.ts';
+import { Escape, ESCAPE_COUNT_BYTES, ESCAPE_COUNTS, pageBreak } from './escapes.ts';
 import { Rewrites } from './rewrites.ts';
 
 /** How many times a block is interpreted before it is translated. */
@@ -29,15 +29,17 @@ const MAX_MODULES = 2000;
 /** Engines free a module only in a full collection, and underrate its size. A buffer this large makes one due. */
 const COLLECTION_BAIT_BYTES = 64 << 20;
 const MAX_GROWTHS = 4;
+const MAX_PAGE_BREAKS = 12;
 
 /** How earlier versions of a region fared. */
 interface History {
   growths: number;
+  pageBreaks: ReadonlyMap<number, number>;
   shares: boolean;
   careful: ReadonlySet<number>;
 }
 
-const NO_HISTORY: History = { growths: 0, shares: true, careful: new Set() };
+const NO_HISTORY: History = { growths: 0, pageBreaks: new Map(), shares: true, careful: new Set() };
 
 interface Region {
   number: number;
@@ -116,10 +118,7 @@ export class Translator {
     const region = this.#regions.get(number);
     if (!region?.module || reason === Escape.Fault) return;
     if ([...this.#waiting].some(({ waiting }) => waiting!.replaces === region)) return this.#compile();
-    const history = { ...region.history };
-    if (reason === Escape.ColdCode) history.growths++;
-    else if (reason === Escape.CrossesPage && history.shares && !this.exact) history.shares = false;
-    else history.careful = new Set([...history.careful, this.#locate(ip, offset)]);
+    const history = this.#learn(region.history, this.#locate(ip, offset), reason);
     if (this.#locate(ip, 0) === region.placement.pointer)
       this.#translate(ip, region.placement.pointer, history, region);
   }
@@ -150,6 +149,19 @@ export class Translator {
     this.#startEpoch();
   }
 
+  /**
+   * A stack frame that straddles two pages does so at the same place each time, so its check is split there. If the same
+   * check fails again, its pointer roams, and the region gives up sharing.
+   */
+  #learn(history: History, pointer: number, reason: Escape): History {
+    const { growths, pageBreaks, shares, careful } = history;
+    if (reason === Escape.ColdCode) return { ...history, growths: growths + 1 };
+    if (reason !== Escape.CrossesPage || !shares || this.exact)
+      return { ...history, careful: new Set([...careful, pointer]) };
+    if (pageBreaks.has(pointer) || pageBreaks.size === MAX_PAGE_BREAKS) return { ...history, shares: false };
+    return { ...history, pageBreaks: new Map([...pageBreaks, [pointer, this.state.get(pageBreak) | 0]]) };
+  }
+
   #locate(ip: bigint, offset: number): number {
     return this.linker.get(codePointer)(BigInt.asIntN(64, ip + BigInt(offset))) >>> 0;
   }
@@ -162,7 +174,8 @@ export class Translator {
       bounds: mode & Mode.CODE_64 ? undefined : { ip: Number(ip), limit: this.state.get(segment(CS).limit) },
       locate: (offset) => (this.exact ? 0 : this.#locate(ip, offset)),
       hasRun: (at) => this.#eager || this.#profile.startsOf(at) > 0,
-      isEntry: (at) => this.#table.has(at, mode),
+      // While a check kept failing, the interpreter's work may have started regions in the middle of this one.
+      isEntry: (at) => !history.pageBreaks.size && this.#table.has(at, mode),
       rewrites: this.#rewrites,
     });
     if (!found) return false;
@@ -177,6 +190,7 @@ export class Translator {
       grows,
       exact: this.exact,
       shares: history.shares && !this.exact,
+      pageBreaks: history.pageBreaks,
       isCareful: (at) => history.careful.has(at),
     });
     const region: Region = { number, serial, placement, pages: [], history, waiting: { code, replaces } };
