@@ -12,7 +12,7 @@ const siteAddress = (pointer: number): number =>
 /**
  * The first field counts how often the interpreter has started a block. Its low bits are a tag, from the block's address
  * and first byte. Without it, new code would inherit the counts of all the code that went before, and the longer a
- * guest ran, the more of what it seldom runs would be translated.
+ * guest ran, the more of what it seldom runs would be translated. No tag is zero, so a block has run if its tag is there.
  */
 const TAG_BITS = 5;
 const ONE_START = 1 << TAG_BITS;
@@ -23,11 +23,11 @@ const TAG_MIXER = 0x9e3779b1;
 export function countStart(f: Code, pointer: Value, hot: () => void): void {
   const field = cell('u16', f.let(siteOf(pointer)), SITES);
   const owner = pointer.shr(SITE_BITS).shl(8).or(cell('u8', pointer));
-  const tag = f.let(owner.mul(TAG_MIXER).shr(32 - TAG_BITS));
+  const tag = f.let(owner.mul(TAG_MIXER).shr(16).mul(TAG_MASK).shr(16).add(1));
   const heat = f.let(field.and(TAG_MASK).eq(tag).select(field, tag).add(ONE_START));
   f.set(field, heat);
   f.rarely(heat.shr(TAG_BITS).geU(hotThreshold), () => {
-    f.set(field, tag.add(ONE_START));
+    f.set(field, tag);
     hot();
   });
 }
@@ -44,9 +44,8 @@ export const interpretedCount = scratch('i64');
 export class Profile {
   constructor(private readonly state: StateView) {}
 
-  startsOf(pointer: number): number {
-    const field = this.state.data.getUint16(siteAddress(pointer), true);
-    return (field & TAG_MASK) === this.#tagOf(pointer) ? field >> TAG_BITS : 0;
+  hasRun(pointer: number): boolean {
+    return (this.state.data.getUint16(siteAddress(pointer), true) & TAG_MASK) === this.#tagOf(pointer);
   }
 
   setStarts(pointer: number, count: number): void {
@@ -54,6 +53,7 @@ export class Profile {
   }
 
   #tagOf(pointer: number): number {
-    return Math.imul(((pointer >>> SITE_BITS) << 8) | this.state.bytes[pointer], TAG_MIXER) >>> (32 - TAG_BITS);
+    const owner = ((pointer >>> SITE_BITS) << 8) | this.state.bytes[pointer];
+    return (((Math.imul(owner, TAG_MIXER) >>> 16) * TAG_MASK) >>> 16) + 1;
   }
 }

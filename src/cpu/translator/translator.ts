@@ -47,8 +47,8 @@ interface Region {
   placement: Placement;
   pages: number[];
   history: History;
-  /** Until it is compiled: its code, and the older version that it will replace. */
-  waiting?: { code: Code; replaces?: Region };
+  /** Until it is compiled: its code, the blocks in it, and the older version that it will replace. */
+  waiting?: { code: Code; blocks: number[]; replaces?: Region };
   module?: Module;
 }
 
@@ -173,7 +173,7 @@ export class Translator {
       reader: this.reader,
       bounds: mode & Mode.CODE_64 ? undefined : { ip: Number(ip), limit: this.state.get(segment(CS).limit) },
       locate: (offset) => (this.exact ? 0 : this.#locate(ip, offset)),
-      hasRun: (at) => this.#eager || this.#profile.startsOf(at) > 0,
+      hasRun: (at) => this.#eager || this.#profile.hasRun(at),
       // While a check kept failing, the interpreter's work may have started regions in the middle of this one.
       isEntry: (at) => !history.pageBreaks.size && this.#table.has(at, mode),
       rewrites: this.#rewrites,
@@ -193,12 +193,13 @@ export class Translator {
       pageBreaks: history.pageBreaks,
       isCareful: (at) => history.careful.has(at),
     });
-    const region: Region = { number, serial, placement, pages: [], history, waiting: { code, replaces } };
+    const blocks = steps.map((step) => step.pointer).filter((at) => this.#profile.hasRun(at));
+    const region: Region = { number, serial, placement, pages: [], history, waiting: { code, blocks, replaces } };
     region.pages = this.#pages.claim(region, runs);
     this.#regions.set(number, region);
     this.#waiting.add(region);
     // The blocks of a loop get hot together, and one region is enough for them.
-    for (const step of steps) if (this.#profile.startsOf(step.pointer)) this.#profile.setStarts(step.pointer, 1);
+    for (const block of blocks) this.#profile.setStarts(block, 0);
     this.counters.instructionsRead += steps.length;
     if (replaces) this.counters.regionsRemade++;
     if (this.#eager || this.#waiting.size >= BATCH_REGIONS) this.#compile();
@@ -212,7 +213,9 @@ export class Translator {
     const compiled = this.linker.compile(bodies);
     const module = { bytes: bodies.reduce((sum, { out }) => sum + out.length, 0), regions: new Set(regions) };
     regions.forEach((region, index) => {
-      const { replaces } = region.waiting!;
+      const { blocks, replaces } = region.waiting!;
+      // Later code with the same tag would inherit a count, and get hot in its middle before it did at its entry.
+      for (const block of blocks) this.#profile.setStarts(block, 0);
       if (replaces && this.#regions.get(replaces.number) === replaces) this.#drop(replaces);
       this.linker.table.set(HANDLER_SLOTS + region.number, compiled[index]);
       this.#table.insert(region.number, region.serial, region.placement);
