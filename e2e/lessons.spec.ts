@@ -46,8 +46,11 @@ test('how a guest learns that a disc changed', async ({ page, host }) => {
   const { pc, step, finish } = await begin(page, host, 'How a guest learns');
   const search = pc.root.getByRole('searchbox');
   await step(answer('READ (10)', 'GET EVENT STATUS NOTIFICATION'));
+  const offer = await pc.button('Insert disc-two.iso in CD/DVD').elementHandle();
   await step(() => pc.button('Eject CD/DVD').click());
-  await step(() => pc.button('Insert disc-two.iso in CD/DVD').click());
+  // The ejected disc joins the offers, and takes no other's button.
+  await expect(pc.button('Insert disc-one.iso in CD/DVD')).toBeVisible();
+  await step(() => offer.click());
   await search.fill('changed');
   await expect(pc.root.locator('summary').first()).toContainText('unit attention');
   await step(async () => {

@@ -1,4 +1,5 @@
 import { html, nothing, type PropertyDeclarations, type TemplateResult } from 'lit';
+import { repeat } from 'lit/directives/repeat.js';
 import type { LibraryImage } from '../../client/index.ts';
 import { type Drive, type Medium, suits } from '../model/drives.ts';
 import type { MachineModel } from '../model/machine-model.ts';
@@ -152,7 +153,8 @@ class DriveCard extends View<MachineModel> {
       html`<button aria-label="Insert ${baseName(url)} in ${label}" @click=${() => this.#use(url)}>
         <span class="clip">+ ${baseName(url)}</span>
       </button>`;
-    return html`<p class="row offers">${others.map(offer)}</p>`;
+    // Keyed, or the button that has the focus or is being pressed would turn into another image's when the list changes.
+    return html`<p class="row offers">${repeat(others, (url) => url, offer)}</p>`;
   }
 
   #more(): TemplateResult {
