@@ -22,8 +22,9 @@ const percent = (fraction: number): string => `${(fraction * 100).toFixed(2)}%`;
 type Rows = [what: string, figure: string][];
 /** Reads a file of the machine's process in /proc. */
 type Proc = (file: string) => string;
+type Running = [machine: TestMachine, proc: Proc];
 
-async function inNode(media: Media, measure: (machine: TestMachine, proc: Proc) => Promise<Rows>): Promise<Rows> {
+async function inNode(media: Media, measure: (...running: Running) => Promise<Rows>): Promise<Rows> {
   const machine = await launch(DRIVEBAY, flagsFor(media));
   try {
     const [{ 'thread-id': pid }] = (await machine.qmp('query-cpus-fast')).return;
@@ -102,44 +103,56 @@ const share = (): Promise<Rows> =>
     return rows;
   });
 
-/** Runs a stopped machine for a while. Gives the instructions that it ran, and its main thread's nanoseconds. */
-async function runFor(machine: TestMachine, proc: Proc, milliseconds: number): Promise<[number, number]> {
+/** Runs a machine for a while, and stops it. Gives the instructions that it ran, and its main thread's nanoseconds. */
+async function runFor([machine, proc]: Running, milliseconds: number): Promise<number[]> {
   const sample = async (): Promise<number[]> => [await counter(machine, 'instructions'), parseInt(proc('schedstat'))];
   const before = await sample();
   await machine.qmp('cont');
   await sleep(milliseconds);
   await machine.qmp('stop');
-  const after = await sample();
-  return [after[0] - before[0], after[1] - before[1]];
+  return (await sample()).map((count, index) => count - before[index]);
 }
 
-/** The host's speed drifts by more than any decay would. So at the end, the machine takes turns with a young one. */
+/** Each machine's million instructions a second. They take turns, so that the host's drift is the same for all. */
+async function race(machines: Running[]): Promise<number[]> {
+  const [TURNS, TURN_MS] = [60, 500];
+  const turns = machines.map((): number[][] => []);
+  for (let turn = 0; turn < TURNS; turn++)
+    for (const [index, machine] of machines.entries()) turns[index].push(await runFor(machine, TURN_MS));
+  return turns.map((own) => (1e3 * sum(own.map(([count]) => count))) / sum(own.map(([, time]) => time)));
+}
+
+/**
+ * The host's speed drifts by more than any decay would, and no two processes are quite as fast. So the machine is raced
+ * before and after its run, both times against one twin that is stopped in between.
+ */
 async function churn(): Promise<Rows> {
-  const [WARM_UP_MS, TURNS, TURN_MS] = [20_000, 60, 500];
+  const WARM_UP_MS = 20_000;
   const folder = mkdtempSync(join(tmpdir(), 'drivebay-bench-'));
   const media = { fda: assembleFloppy('churn.asm', folder) };
-  const measure = async (old: TestMachine, oldProc: Proc): Promise<Rows> => {
-    await runFor(old, oldProc, Number(values.minutes) * 60_000);
-    const regions = await counter(old, 'regionsMade');
-    return inNode(media, async (young, youngProc) => {
-      await runFor(young, youngProc, WARM_UP_MS);
-      const turns: number[][] = [];
-      while (turns.length < TURNS)
-        turns.push([...(await runFor(old, oldProc, TURN_MS)), ...(await runFor(young, youngProc, TURN_MS))]);
-      const total = (column: number): number => sum(turns.map((turn) => turn[column]));
-      const [late, early] = [0, 2].map((column) => (1e3 * total(column)) / total(column + 1));
-      const peak = Number(/VmHWM:\s+(\d+)/.exec(oldProc('status'))![1]) / 1024;
-      return [
-        [`New code for ${values.minutes} minutes: regions made`, String(regions)],
-        [
-          'Million instructions a second after that, and in the first minute',
-          `${late.toFixed(0)}, ${early.toFixed(0)} (${percent(late / early)})`,
-        ],
-        [`Peak resident memory, with all of a ${MEMORY_MIB} MiB guest's RAM in use`, `${peak.toFixed(0)} MiB`],
-      ];
-    });
+  const measure = async (subject: Running, twin: Running): Promise<Rows> => {
+    const [machine, proc] = subject;
+    for (const each of [subject, twin]) await runFor(each, WARM_UP_MS);
+    const before = await race([subject, twin]);
+    await runFor(subject, Number(values.minutes) * 60_000);
+    const after = await race([subject, twin]);
+    const mips = (pair: number[]): string => pair.map((speed) => speed.toFixed(0)).join(', ');
+    const peak = Number(/VmHWM:\s+(\d+)/.exec(proc('status'))![1]) / 1024;
+    return [
+      [`New code for ${values.minutes} minutes: regions made`, String(await counter(machine, 'regionsMade'))],
+      ['Million instructions a second before that, and the twin’s', mips(before)],
+      ['The same after it', mips(after)],
+      ['Speed kept, against the twin', percent(after[0] / after[1] / (before[0] / before[1]))],
+      [`Peak resident memory, with all of a ${MEMORY_MIB} MiB guest's RAM in use`, `${peak.toFixed(0)} MiB`],
+    ];
   };
-  return inNode(media, measure).finally(() => rmSync(folder, { recursive: true }));
+  return inNode(media, async (...subject) => {
+    await subject[0].qmp('stop');
+    return inNode(media, async (...twin) => {
+      await twin[0].qmp('stop');
+      return measure(subject, twin);
+    });
+  }).finally(() => rmSync(folder, { recursive: true }));
 }
 
 const MEASURES: Record<string, () => Promise<Rows>> = { latency, idle, share, churn };
