@@ -187,6 +187,11 @@ export abstract class Value {
       .and(2 ** count - 1);
   }
 
+  /** An i32 mixed into a number of this many bits, by Fibonacci hashing. */
+  hash(bits: number): Value {
+    return this.mul(0x9e3779b1).shr(32 - bits);
+  }
+
   minU(other: ValueLike): Value {
     return this.ltU(other).select(this, other);
   }

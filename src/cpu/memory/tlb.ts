@@ -82,16 +82,7 @@ const listedAt = (offset: Value): Cell => cell('u8', offset.shr(Math.log2(ENTRY_
 /** A large page is cached as small ones. These bytes tell, by a hash of its 4 MiB area, where that may have happened. */
 const LARGE_AREA_BITS = 13;
 const LARGE_AREAS = reserve(1 << LARGE_AREA_BITS);
-const largeAreaOf = (linear: Value): Cell =>
-  cell(
-    'u8',
-    linear
-      .shr(22)
-      .i32()
-      .mul(0x9e3779b1)
-      .shr(32 - LARGE_AREA_BITS),
-    LARGE_AREAS,
-  );
+const largeAreaOf = (linear: Value): Cell => cell('u8', linear.shr(22).i32().hash(LARGE_AREA_BITS), LARGE_AREAS);
 
 /** Whether a flush of the pages that are not global can change what the supervisor's code is. */
 const supervisorRanLocalCode = scratch('i32');

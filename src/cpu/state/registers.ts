@@ -18,7 +18,6 @@ export const INTEGER_FORMATS: Record<number, FormatName> = { 8: 'u8', 16: 'u16',
 
 /** The low bits of a general register. A store to 32 of them leaves the upper half as it is. */
 export function general(index: Value | number, size = 64): Cell {
-  if (typeof index === 'number' && size > 8) return cell(INTEGER_FORMATS[size], REGISTER_FILE + index * 8);
   const number = asValue(index);
   const offset =
     size === 8
@@ -62,16 +61,25 @@ export const [NEW_CODE, NEW_STACK, NEW_OTHER] = [8, 9, 10];
 const SEGMENTS = reserve(11 * SEGMENT_BYTES);
 SAVED.set('segments', { address: SEGMENTS, bytes: 8 * SEGMENT_BYTES });
 
-export interface Segment {
+/** An access ends at or below one of these. */
+interface Ends {
+  readEnd: Cell;
+  writeEnd: Cell;
+}
+
+export const NARROW_OFFSETS = 0x10000;
+
+/** `lowest` and the ends are derived from the limit and the attributes. */
+export interface Segment extends Ends {
   address: Value;
   base: Cell;
   limit: Cell;
   selector: Cell;
   attributes: Cell;
-  /** Derived: an access lies at or above `lowest`, and ends at or below `readEnd` or `writeEnd`. */
+  /** An access begins at or above this. */
   lowest: Cell;
-  readEnd: Cell;
-  writeEnd: Cell;
+  /** Ends that are a whole check of 16-bit offsets. They are at most 64 KiB, and zero unless `lowest` is. */
+  narrow: Ends;
 }
 
 const fixedSegments: Segment[] = [];
@@ -91,15 +99,8 @@ function segmentAt(index: Value | number): Segment {
     lowest: cell('i64', offset, SEGMENTS + 16),
     readEnd: cell('i64', offset, SEGMENTS + 24),
     writeEnd: cell('i64', offset, SEGMENTS + 32),
+    narrow: { readEnd: cell('i64', offset, SEGMENTS + 40), writeEnd: cell('i64', offset, SEGMENTS + 48) },
   };
-}
-
-export const NARROW_OFFSETS = 0x10000;
-
-/** Derived: ends that are a whole check of 16-bit offsets. They are at most 64 KiB, and zero unless `lowest` is. */
-export function narrowEnds(index: Value | number): Pick<Segment, 'readEnd' | 'writeEnd'> {
-  const offset = asValue(index).shl(Math.log2(SEGMENT_BYTES));
-  return { readEnd: cell('i64', offset, SEGMENTS + 40), writeEnd: cell('i64', offset, SEGMENTS + 48) };
 }
 
 export const XMM_REGISTERS = savedBytes('xmm', 16 * 16);

@@ -42,8 +42,7 @@ const nextEpoch = routine('nextEpoch', [], ['i32'], (f) => {
 /** Sets the context for a mode in which CS is not flat. */
 export function enterSegmentContext(f: Code, mode: Value): void {
   const [base, limit] = [f.let(segment(CS).base.i32()), segment(CS).limit];
-  const hash = base.mul(0x9e3779b1).shr(32 - SEGMENT_BITS);
-  const entry = f.let(hash.shl(4));
+  const entry = f.let(base.hash(SEGMENT_BITS).shl(4));
   const [knownBase, knownLimit, epoch] = [0, 4, 8].map((field) => cell('i32', entry, SEGMENT_EPOCHS + field));
   f.rarelyAny([knownBase.ne(base), knownLimit.ne(limit), epoch.leU(epochs.user)], () => {
     f.set(epoch, f.call(nextEpoch));

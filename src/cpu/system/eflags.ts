@@ -11,19 +11,19 @@ export function noticeInterrupts(f: Code): void {
   f.rarely(interruptLine.and(systemFlags.has(Flag.IF)), () => cutBudget(f));
 }
 
+/** Inverts system flags, and keeps the mode current. */
+export function toggleFlags(f: Code, flags: Value): void {
+  const changed = f.let(flags);
+  f.set(systemFlags, systemFlags.xor(changed));
+  f.rarely(changed.and(Flag.TF | Flag.RF | Flag.AC), () => f.call(updateMode));
+}
+
 /** Sets the arithmetic flags, and those of the others that are in a mask. */
 export const writeFlags = routine('writeFlags', ['i32', 'i32'], [], (f, value, mask) => {
   f.call(writeArithmeticFlags, value);
   // RF only ever holds back a breakpoint, so without one it need not cost a step in strict mode.
   const wanted = value.and(dr7.and(Dr7.ENABLES).select(-1, ~Flag.RF));
-  const changed = f.let(
-    systemFlags
-      .xor(wanted)
-      .and(mask)
-      .and(ALL_FLAGS & ~ARITHMETIC_FLAGS),
-  );
-  f.set(systemFlags, systemFlags.xor(changed));
-  f.rarely(changed.and(Flag.TF | Flag.RF | Flag.AC), () => f.call(updateMode));
+  toggleFlags(f, systemFlags.xor(wanted).and(mask.and(ALL_FLAGS & ~ARITHMETIC_FLAGS)));
   noticeInterrupts(f);
 });
 

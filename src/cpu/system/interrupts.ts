@@ -24,9 +24,9 @@ import {
 } from '../state/bits.ts';
 import { cutBudget } from '../state/budget.ts';
 import { faultCode, faulting, faultPending, faultVector, raiseIf } from '../state/fault.ts';
-import { context, isLongMode, isVirtual8086, Mode } from '../state/mode.ts';
+import { isLongMode, isVirtual8086 } from '../state/mode.ts';
 import { cpl, cr0, dr7, general, halted, idtr, pendingTraps, rip, segment, systemFlags } from '../state/registers.ts';
-import { updateMode } from './context.ts';
+import { toggleFlags } from './eflags.ts';
 import { recordException } from './exception-log.ts';
 import { enterRealCode } from './far-transfers.ts';
 import { commitCursor, cursor, openCurrentStack, openStack, pushItems } from './frames.ts';
@@ -64,9 +64,8 @@ function interruptInRealMode(f: Code, vector: Value, returnIp: Value): void {
   const handler = readSystem(f, idtr.base.add(vector.shl(2).u64()), 4);
   openCurrentStack(f);
   pushItems(f, 2, f.call(readFlags), segment(CS).selector, returnIp);
-  f.set(systemFlags, systemFlags.and(~(Flag.IF | Flag.TF | Flag.AC | Flag.RF)));
+  toggleFlags(f, systemFlags.and(Flag.IF | Flag.TF | Flag.AC | Flag.RF));
   enterRealCode(f, handler.bits(16, 16), handler.low(16));
-  f.rarely(context.and(Mode.STRICT), () => f.call(updateMode));
   f.return();
 }
 

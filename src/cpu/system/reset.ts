@@ -14,6 +14,7 @@ export const NO_SHADOW = 1n << 63n;
 /** Derives everything else from the saved state, after that was set from outside. */
 export const adoptState = routine('adoptState', [], [], (f) => {
   f.call(writeArithmeticFlags, savedArithmeticFlags);
+  // A copy derives the ends of a segment, which older states lack and a debugger does not set.
   f.times(TR + 1, (index) => f.call(copySegment, index, index));
   f.call(flushTlb);
   f.call(updateMode);

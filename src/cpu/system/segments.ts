@@ -4,7 +4,7 @@ import { readSystem, writeSystem } from '../memory/linear.ts';
 import { Attribute, CS, DS, ES, FS, GS, LDTR, SS, Vector } from '../state/bits.ts';
 import { faulting, raiseIf } from '../state/fault.ts';
 import { isLongCode, isVirtual8086, Mode, MODE_MASK, usesDescriptors } from '../state/mode.ts';
-import { cpl, gdtr, NARROW_OFFSETS, narrowEnds, NEW_OTHER, NEW_STACK, segment } from '../state/registers.ts';
+import { cpl, gdtr, NARROW_OFFSETS, NEW_OTHER, NEW_STACK, segment } from '../state/registers.ts';
 import { enterSegmentContext, updateMode, updateModeFor } from './context.ts';
 import { CachedLoad } from './segment-cache.ts';
 
@@ -60,7 +60,7 @@ export const setSegment = routine(
     f.set(target.readEnd, isReadable(attributes).select(end, 0));
     f.set(target.writeEnd, isWritable(attributes).select(end, 0));
     const narrowEnd = f.let(down.select(0, end.minU(NARROW_OFFSETS)));
-    for (const name of ['readEnd', 'writeEnd'] as const) f.set(narrowEnds(index)[name], narrowEnd.minU(target[name]));
+    for (const name of ['readEnd', 'writeEnd'] as const) f.set(target.narrow[name], narrowEnd.minU(target[name]));
   },
 );
 
@@ -92,7 +92,7 @@ export const setRealSegment = routine('setRealSegment', ['i32', 'i32'], [], (f, 
 
 /**
  * The same where the mode is Mode.REAL, and keeps the context current. Once a register has been loaded there, its limit
- * and attributes stay as they are, and so does the mode.
+ * and attributes stay as they are, and so does the mode: `unsettled` is zero exactly where `setRealSegment` keeps both.
  */
 export function loadRealSegment(f: Code, mode: Value, index: Value, selector: Value): void {
   const target = segment(index);

@@ -16,7 +16,7 @@ import { outsideSegment } from '../memory/access.ts';
 import { Access, BIAS, Entry, entryIndex, PAGE_MASK, tableAddress } from '../memory/tlb.ts';
 import { addressOf } from '../state/layout.ts';
 import { Mode } from '../state/mode.ts';
-import { narrowEnds, segment } from '../state/registers.ts';
+import { segment } from '../state/registers.ts';
 import { packSpan, refill, refillInSegment } from './escapes.ts';
 
 /** Roots whose displacement has the same low 12 bits as the address, so that its page is known. */
@@ -166,7 +166,7 @@ export class PointerCache {
     late.delta.set(table + Entry.delta);
     late.span.set(packSpan(group.lowest, group.highest, group.write));
     if (index !== undefined) {
-      const { readEnd, writeEnd } = narrow ? narrowEnds(index) : segment(index);
+      const { readEnd, writeEnd } = narrow ? segment(index).narrow : segment(index);
       late.length.set(group.highest - group.lowest + 1);
       late.end.set(addressOf(group.write ? writeEnd : readEnd));
     }

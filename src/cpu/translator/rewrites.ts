@@ -27,13 +27,15 @@ export class Rewrites {
   }
 
   wasPatched(pointer: number, length: number): boolean {
-    for (let at = pointer; at < pointer + length; at++) if (this.#patched.has(at)) return true;
-    return false;
+    return this.#patched.size > 0 && anyByte(pointer, length, (at) => this.#patched.has(at));
   }
 
   isVolatile(pointer: number, length: number): boolean {
-    if (!this.#recent.size) return false;
-    for (let at = pointer; at < pointer + length; at++) if ((this.#recent.get(at) ?? 0) >= VOLATILE_WRITES) return true;
-    return false;
+    return this.#recent.size > 0 && anyByte(pointer, length, (at) => (this.#recent.get(at) ?? 0) >= VOLATILE_WRITES);
   }
+}
+
+function anyByte(pointer: number, length: number, test: (at: number) => boolean): boolean {
+  for (let at = pointer; at < pointer + length; at++) if (test(at)) return true;
+  return false;
 }

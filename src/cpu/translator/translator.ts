@@ -1,7 +1,7 @@
 // Decides what to translate, when to compile it, and what to drop.
 import { type Arena } from '../../hardware/arena.ts';
 import type { Code, Linker } from '../../wasm/index.ts';
-import { hotThreshold, Profile } from '../interpreter/profile.ts';
+import { hasRun, hotThreshold, setStarts } from '../interpreter/profile.ts';
 import { era, MAX_OTHER_PAGES, type Placement, RegionTable } from '../interpreter/region-table.ts';
 import { HANDLER_SLOTS, REGION_SLOTS } from '../interpreter/slots.ts';
 import { MAX_CODE_PAGES, touchesCode } from '../memory/code-watch.ts';
@@ -71,7 +71,8 @@ export class Translator {
   protected bait?: ArrayBuffer;
   readonly #table: RegionTable;
   readonly #pages: CodePages<Region>;
-  readonly #profile: Profile;
+  readonly #hasRun: (pointer: number) => number;
+  readonly #setStarts: (pointer: number, count: number) => void;
   readonly #regions = new Map<number, Region>();
   readonly #freeNumbers = Array.from({ length: REGION_SLOTS - 1 }, (_, index) => REGION_SLOTS - 1 - index);
   readonly #waiting = new Set<Region>();
@@ -92,7 +93,8 @@ export class Translator {
   ) {
     this.#table = new RegionTable(state);
     this.#pages = new CodePages(arena, (pointer) => linker.get(protectPage)(pointer));
-    this.#profile = new Profile(state);
+    this.#hasRun = linker.get(hasRun);
+    this.#setStarts = linker.get(setStarts);
     this.#eager = threshold === 1;
     state.set(hotThreshold, threshold);
   }
@@ -110,7 +112,7 @@ export class Translator {
     const mode = this.state.get(context) & MODE_MASK;
     const isThis = ({ placement }: Region): boolean => placement.pointer === pointer && placement.mode === mode;
     if ([...this.#waiting].some(isThis)) return this.#compile();
-    if (this.#translate(ip, pointer, NO_HISTORY)) this.#profile.setStarts(pointer, Math.ceil(this.threshold / 2));
+    if (this.#translate(ip, pointer, NO_HISTORY)) this.#setStarts(pointer, Math.ceil(this.threshold / 2));
   }
 
   /** Translates a region again, so that it no longer has to leave at an offset. */
@@ -173,7 +175,7 @@ export class Translator {
       reader: this.reader,
       bounds: mode & Mode.CODE_64 ? undefined : { ip: Number(ip), limit: this.state.get(segment(CS).limit) },
       locate: (offset) => (this.exact ? 0 : this.#locate(ip, offset)),
-      hasRun: (at) => this.#eager || this.#profile.hasRun(at),
+      hasRun: (at) => this.#eager || this.#hasRun(at) !== 0,
       // While a check kept failing, the interpreter's work may have started regions in the middle of this one.
       isEntry: (at) => !history.pageBreaks.size && this.#table.has(at, mode),
       rewrites: this.#rewrites,
@@ -193,13 +195,13 @@ export class Translator {
       pageBreaks: history.pageBreaks,
       isCareful: (at) => history.careful.has(at),
     });
-    const blocks = steps.map((step) => step.pointer).filter((at) => this.#profile.hasRun(at));
+    const blocks = steps.map((step) => step.pointer).filter((at) => this.#hasRun(at));
     const region: Region = { number, serial, placement, pages: [], history, waiting: { code, blocks, replaces } };
     region.pages = this.#pages.claim(region, runs);
     this.#regions.set(number, region);
     this.#waiting.add(region);
     // The blocks of a loop get hot together, and one region is enough for them.
-    for (const block of blocks) this.#profile.setStarts(block, 0);
+    for (const block of blocks) this.#setStarts(block, 0);
     this.counters.instructionsRead += steps.length;
     if (replaces) this.counters.regionsRemade++;
     if (this.#eager || this.#waiting.size >= BATCH_REGIONS) this.#compile();
@@ -215,7 +217,7 @@ export class Translator {
     regions.forEach((region, index) => {
       const { blocks, replaces } = region.waiting!;
       // Later code with the same tag would inherit a count, and get hot in its middle before it did at its entry.
-      for (const block of blocks) this.#profile.setStarts(block, 0);
+      for (const block of blocks) this.#setStarts(block, 0);
       if (replaces && this.#regions.get(replaces.number) === replaces) this.#drop(replaces);
       this.linker.table.set(HANDLER_SLOTS + region.number, compiled[index]);
       this.#table.insert(region.number, region.serial, region.placement);
