@@ -2,6 +2,8 @@ import { Code } from './code.ts';
 import { encodeModule } from './module.ts';
 import type { Routine, Types } from './routine.ts';
 
+const MEMORY_PAGE_BYTES = 0x10000;
+
 type JsValues<T extends Types> = { -readonly [K in keyof T]: T[K] extends 'i64' ? bigint : number };
 
 /** A routine as JavaScript sees it. An i32 arrives signed. */
@@ -59,7 +61,8 @@ export class Linker {
   #instantiate(bodies: readonly Code[]): unknown[] {
     const imports = [...calleesOf(bodies)].filter((callee) => this.#linked.has(callee));
     const env = { memory: this.#memory, table: this.table, ...imports.map((callee) => this.#linked.get(callee)) };
-    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(encodeModule(imports, bodies)), { env });
+    const bytes = encodeModule(imports, bodies, this.#memory.buffer.byteLength / MEMORY_PAGE_BYTES);
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), { env });
     return bodies.map((_, index) => exports[index]);
   }
 }

@@ -8,15 +8,16 @@ const Section = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 1
 const Kind = { function: 0, table: 1, memory: 2 } as const;
 const FUNCTION_TYPE = 0x60;
 const FUNCTION_REFERENCE = 0x70;
-const NO_LIMITS = [0, 0];
+const ONLY_MINIMUM = 0;
 const FUNCTION_NAMES = 1;
 const UNLIKELY = [1, 0];
 
 /**
  * Encodes a module that imports `env.memory`, `env.table` if it needs it, and each of `imports` as `env[index]`.
- * It exports each of `bodies` under its index among them.
+ * It exports each of `bodies` under its index among them. Engines leave out the trap of a fixed address that lies in the
+ * memory's stated `pages`.
  */
-export function encodeModule(imports: readonly Routine[], bodies: readonly Code[]): Uint8Array<ArrayBuffer> {
+export function encodeModule(imports: readonly Routine[], bodies: readonly Code[], pages: number): Uint8Array<ArrayBuffer> {
   const routines = [...imports, ...bodies.map((code) => code.routine)];
   const functionIndex = new Map(routines.map((routine, index) => [routine, index]));
   const signatures: Signature[] = [];
@@ -55,10 +56,11 @@ export function encodeModule(imports: readonly Routine[], bodies: readonly Code[
   section(Section.import, () => {
     out.unsigned(imports.length + (usesTable ? 2 : 1));
     importEntry('memory', Kind.memory);
-    out.append(NO_LIMITS);
+    out.byte(ONLY_MINIMUM);
+    out.unsigned(pages);
     if (usesTable) {
       importEntry('table', Kind.table);
-      out.append([FUNCTION_REFERENCE, ...NO_LIMITS]);
+      out.append([FUNCTION_REFERENCE, ONLY_MINIMUM, 0]);
     }
     for (const index of imports.keys()) {
       importEntry(String(index), Kind.function);
