@@ -17,7 +17,11 @@ const UNLIKELY = [1, 0];
  * It exports each of `bodies` under its index among them. Engines leave out the trap of a fixed address that lies in the
  * memory's stated `pages`.
  */
-export function encodeModule(imports: readonly Routine[], bodies: readonly Code[], pages: number): Uint8Array<ArrayBuffer> {
+export function encodeModule(
+  imports: readonly Routine[],
+  bodies: readonly Code[],
+  pages: number,
+): Uint8Array<ArrayBuffer> {
   const routines = [...imports, ...bodies.map((code) => code.routine)];
   const functionIndex = new Map(routines.map((routine, index) => [routine, index]));
   const signatures: Signature[] = [];

@@ -13,8 +13,7 @@ const siteOf = (pointer: Value): Value => pointer.xor(pointer.shr(SITE_BITS)).lo
  * guest ran, the more of what it seldom runs would be translated. No tag is zero, so a block has run if its tag is there.
  */
 const TAG_BITS = 5;
-const ONE_START = 1 << TAG_BITS;
-const TAG_MASK = ONE_START - 1;
+const TAG_MASK = (1 << TAG_BITS) - 1;
 
 const countOf = (pointer: Value): Cell => cell('u16', siteOf(pointer), SITES);
 const tagOf = (pointer: Value): Value =>
@@ -24,7 +23,7 @@ const tagOf = (pointer: Value): Value =>
 export function countStart(f: Code, pointer: Value, hot: () => void): void {
   const field = cell('u16', f.let(siteOf(pointer)), SITES);
   const tag = f.let(tagOf(pointer));
-  const heat = f.let(field.and(TAG_MASK).eq(tag).select(field, tag).add(ONE_START));
+  const heat = f.let(field.and(TAG_MASK).eq(tag).select(field, tag).add(isSampled.shl(TAG_BITS)));
   f.set(field, heat);
   f.rarely(heat.shr(TAG_BITS).geU(hotThreshold), () => {
     f.set(field, tag);
@@ -39,6 +38,10 @@ export const latestRecordOf = (pointer: Value): Cell => cell('u16', siteOf(point
 export const hotThreshold = scratch('i32');
 
 export const interpretedCount = scratch('i64');
+
+/** One less than a power of two, by which counting is slowed. It goes in long turns, so neighbours are counted alike. */
+export const samplingMask = scratch('i32');
+export const isSampled = interpretedCount.i32().shr(12).lacks(samplingMask);
 
 export const hasRun = routine('hasRun', ['i32'], ['i32'], (f, pointer) =>
   f.return(countOf(pointer).and(TAG_MASK).eq(tagOf(pointer))),

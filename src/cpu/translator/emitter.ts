@@ -32,6 +32,7 @@ export function emitRegion(entry: Step, plan: Plan): Code {
     const region = new RegionCode(f, plan);
     if (plan.exact) f.rarely(region.lowOnBudget, () => f.tailCall(interpret, ip, depth));
     new Emitter(region, structure(entry)).emitTree(entry);
+    region.finish();
   };
   return buildBody({ ...RUNNER, name, body });
 }
@@ -152,7 +153,7 @@ class Emitter {
         return this.#emitCall(step, outcome.target);
       case 'return':
         if (!step.next) return void region.returnOut(outcome.target);
-        f.rarely(outcome.target.ne(region.ipAt(step.next.offset)), () => region.jumpOut(step.next!, outcome.target));
+        f.rarely(outcome.target.ne(region.ipAt(step.next.offset)), () => region.bailOut(step.next!, outcome.target));
         return along(step.next);
     }
   }
@@ -185,8 +186,8 @@ class Emitter {
     region.release();
     region.charge();
     const returned = this.#f.call(dispatch, target.u64(), region.depth.sub(1));
-    this.#f.rarely(returned.ne(expected.u64()), () => region.jumpOut(step, returned));
-    const leave = (): void => region.jumpOut(step, expected);
+    this.#f.rarely(returned.ne(expected.u64()), () => region.bailOut(step, returned));
+    const leave = (): void => region.bailOut(step, expected);
     if (region.plan.exact) this.#f.rarely(region.lowOnBudget, leave);
     region.confirm(leave);
     return () => this.#follow(step, next, false);
@@ -197,8 +198,12 @@ class Emitter {
     const f = this.#f;
     // A 16-bit jump wraps round, which can happen only on the way out: a region's own code lies inside its segment.
     const wraps = edge === from.taken && from.instruction.operandSize === 16;
-    const leave = (): void => region.jumpOut(edge, region.ipAt(edge.offset).low(wraps ? 16 : 64));
-    if (!edge.step) return edge.cold && region.plan.grows && !wraps && !recheck ? region.escape(edge, true) : leave();
+    const target = (): Value => region.ipAt(edge.offset).low(wraps ? 16 : 64);
+    const leave = (): void => region.bailOut(edge, target());
+    if (!edge.step) {
+      const grows = edge.cold && region.plan.grows && !wraps && !recheck;
+      return grows ? region.escape(edge, true) : region.jumpOut(edge, target());
+    }
     if (recheck) {
       region.registers.flush();
       f.rarely(region.lowOnBudget, leave);

@@ -1,9 +1,9 @@
 // The routines that translated code calls when its main path does not apply.
 import { PAGE_SIZE } from '../../hardware/arena.ts';
-import { cell, family, routine, type Value } from '../../wasm/index.ts';
+import { type Cell, cell, family, type Routine, routine, type Value } from '../../wasm/index.ts';
 import { host } from '../host.ts';
-import { dispatch, interpret } from '../interpreter/dispatch.ts';
-import { hotThreshold } from '../interpreter/profile.ts';
+import { dispatch, interpret, takeFault } from '../interpreter/dispatch.ts';
+import { hotThreshold, isSampled } from '../interpreter/profile.ts';
 import { currentRights, violatesSegment } from '../memory/access.ts';
 import { debuggerActive, ifHarmlessToCode, lastPhysical, probeLinear, roomInPage } from '../memory/linear.ts';
 import { NOT_MAPPED } from '../memory/page-walk.ts';
@@ -11,7 +11,7 @@ import { Access } from '../memory/tlb.ts';
 import { spend } from '../state/budget.ts';
 import { reserve, scratch } from '../state/layout.ts';
 import { isLongCode } from '../state/mode.ts';
-import { NARROW_OFFSETS, segment } from '../state/registers.ts';
+import { NARROW_OFFSETS, rip, segment } from '../state/registers.ts';
 
 /** Why a region was left. */
 export enum Escape {
@@ -67,37 +67,56 @@ export const refillInSegment = family((narrow: boolean) =>
 /** How often each place has lately been left, in 16 bits, by a hash of its address. The translator clears them. */
 export const ESCAPE_COUNT_BYTES = 1 << 13;
 export const ESCAPE_COUNTS = reserve(ESCAPE_COUNT_BYTES);
+const countOf = (ip: Value): Cell => cell('u16', ip.shl(1).and(ESCAPE_COUNT_BYTES - 1), ESCAPE_COUNTS);
 export const escapeTotal = scratch('i64');
 
-const UNCOUNTED_BITS = 12;
-export const packExit = (region: number, uncounted: number): number => (region << UNCOUNTED_BITS) | uncounted;
+/** What follows when a region is left by its rare exit. */
+export enum Sequel {
+  /** The interpreter takes the instruction that the region could not finish. */
+  Interpret,
+  ColdCode,
+  /** The pending fault is delivered, for the instruction at the target. */
+  Fault,
+  Jump,
+}
 
-/**
- * Takes the instruction pointer of the region's entry, the depth, the offset to go on from, and `packExit`.
- * Cold code is dispatched to. Otherwise the interpreter takes the instruction that the region could not finish.
- */
-export const escape = family((toColdCode: boolean) =>
-  routine('escape', ['i64', 'i32', 'i32', 'i32'], ['i64'], (f, entry, depth, offset, exit) => {
-    const target = f.let(entry.add(offset.s64()));
-    const ip = f.let(isLongCode.select(target, target.low(32)));
-    const reason = toColdCode ? Escape.ColdCode : f.let(refusal);
-    const count = cell(
-      'u16',
-      ip
-        .i32()
-        .shl(1)
-        .and(ESCAPE_COUNT_BYTES - 1),
-      ESCAPE_COUNTS,
+const UNCOUNTED_BITS = 12;
+const INLINED = 1 << UNCOUNTED_BITS;
+const SEQUEL_SHIFT = UNCOUNTED_BITS + 1;
+
+/** `inlined` tells that the guest is in a callee, and so one call deeper than the engine. */
+export const packExit = (sequel: Sequel, inlined: boolean, uncounted: number): number =>
+  (sequel << SEQUEL_SHIFT) | (inlined ? INLINED : 0) | uncounted;
+
+/** Takes the region's number, its entry's instruction pointer, the depth, the target, and `packExit`. */
+export const escape: Routine<readonly ['i32', 'i64', 'i32', 'i64', 'i32'], readonly ['i64']> = routine(
+  'escape',
+  ['i32', 'i64', 'i32', 'i64', 'i32'],
+  ['i64'],
+  (f, region, entry, depth, ip, exit) => {
+    f.if(exit.and(INLINED), () =>
+      f.tailCall(dispatch, f.call(escape, region, entry, depth.sub(1), ip, exit.xor(INLINED)), depth),
     );
     spend(f, exit.low(UNCOUNTED_BITS));
+    const sequel = exit.shr(SEQUEL_SHIFT);
+    f.if(sequel.eq(Sequel.Jump), () => f.tailCall(dispatch, ip, depth));
+    f.if(sequel.eq(Sequel.Fault), () => {
+      f.set(rip, ip);
+      f.tailCall(takeFault, depth);
+    });
+
+    const cold = f.let(sequel.eq(Sequel.ColdCode));
+    const reason = f.let(cold.select(Escape.ColdCode, refusal));
+    const count = countOf(ip.i32());
     f.set(refusal, Escape.Fault);
     f.set(escapeTotal, escapeTotal.add(1));
-    f.set(count, count.add(1));
+    f.set(count, count.add(isSampled));
     // A region should grow over cold code before that code is hot enough for a region of its own.
-    f.rarely(count.gtU(toColdCode ? hotThreshold.shr(1) : hotThreshold.shl(1)), () => {
+    f.rarely(count.gtU(cold.select(hotThreshold.shr(1), hotThreshold.shl(1))), () => {
       f.set(count, 0);
-      f.call(host.escapeIsHot, exit.shr(UNCOUNTED_BITS), entry, offset, reason);
+      f.call(host.escapeIsHot, region, entry, ip.sub(entry).i32(), reason);
     });
-    f.tailCall(toColdCode ? dispatch : interpret, ip, depth);
-  }),
+    f.if(cold, () => f.tailCall(dispatch, ip, depth));
+    f.tailCall(interpret, ip, depth);
+  },
 );

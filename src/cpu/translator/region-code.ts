@@ -1,12 +1,12 @@
-import { type Code, type Local, type Routine, type Value, type ValueLike } from '../../wasm/index.ts';
-import { dispatch, takeFault } from '../interpreter/dispatch.ts';
+import { type Code, type Label, type Local, Op, type Value } from '../../wasm/index.ts';
+import { dispatch } from '../interpreter/dispatch.ts';
 import { regionStillHolds } from '../interpreter/region-table.ts';
 import { type FlagState, Flags, FLAGS_IN_MEMORY } from '../semantics/flags.ts';
 import { budget, spend } from '../state/budget.ts';
 import { codeSizeOf, context, Mode } from '../state/mode.ts';
 import { rip } from '../state/registers.ts';
 import { MAX_STEPS, type Step } from './discovery.ts';
-import { escape, packExit } from './escapes.ts';
+import { escape, packExit, Sequel } from './escapes.ts';
 import { type Group, PointerCache } from './pointer-cache.ts';
 import { meetRegisters, RegisterCache, type RegisterState } from './register-cache.ts';
 
@@ -60,6 +60,8 @@ export class RegionCode {
   readonly #entry: Value;
   /** The context in which the region was last known to be right. */
   readonly #context: Local;
+  /** The rare ways out share one call, because a call is much code for the engine. */
+  readonly #rareExit: { label: Label; target: Local; exit: Local };
 
   constructor(
     readonly f: Code,
@@ -71,6 +73,7 @@ export class RegionCode {
     this.flags = new Flags(f);
     this.pointers = new PointerCache(f, plan.mode, plan.shares);
     this.#context = f.variable(context);
+    this.#rareExit = { label: f.open(Op.block), target: f.declare('i64'), exit: f.declare('i32') };
   }
 
   get knowledge(): Knowledge {
@@ -116,9 +119,12 @@ export class RegionCode {
 
   // The exits below change no knowledge, so they can stand in conditional code.
 
-  jumpOut(from: Pick<Step, 'returnsTo'>, target: Value): void {
+  /** Inside an inlined callee the guest is one call deeper than the engine, so a real call makes up the difference. */
+  jumpOut({ returnsTo }: Pick<Step, 'returnsTo'>, target: Value): void {
+    const { f, depth } = this;
     this.#store(this.uncounted);
-    this.#handOver(from, dispatch, (depth) => [target.u64(), depth]);
+    if (returnsTo === undefined) return f.tailCall(dispatch, target.u64(), depth);
+    f.scope(() => f.tailCall(dispatch, f.call(dispatch, target.u64(), depth.sub(1)), depth));
   }
 
   returnOut(target: Value): void {
@@ -126,18 +132,26 @@ export class RegionCode {
     this.f.return(target.u64());
   }
 
+  /** The same as `jumpOut`, in less code and more time. */
+  bailOut(from: Pick<Step, 'returnsTo'>, target: Value): void {
+    this.#leaveRarely(from, target, Sequel.Jump, this.uncounted);
+  }
+
   /** Leaves before the instruction at an offset, which either is cold or needs the interpreter. */
   escape(to: Pick<Step, 'offset' | 'returnsTo'>, cold: boolean): void {
-    const exit = packExit(this.plan.number, this.uncounted);
-    this.#store(0);
-    this.#handOver(to, escape(cold), (depth) => [this.#entry, depth, to.offset, exit]);
+    this.#leaveRarely(to, this.ipAt(to.offset), cold ? Sequel.ColdCode : Sequel.Interpret, this.uncounted);
   }
 
   /** With `stored`, memory is already as the fault should find it. */
   fault(step: Step, stored: boolean): void {
-    if (!stored) this.f.set(rip, this.ipAt(step.offset).u64());
-    this.#store(this.uncounted + 1);
-    this.#handOver(step, takeFault, (depth) => [depth]);
+    this.#leaveRarely(step, stored ? rip : this.ipAt(step.offset), Sequel.Fault, this.uncounted + 1);
+  }
+
+  /** Writes what follows the region's code. */
+  finish(): void {
+    const { target, exit } = this.#rareExit;
+    this.f.close();
+    this.f.tailCall(escape, this.plan.number, this.#entry, this.depth, target, exit);
   }
 
   /** Runs `leave` unless the region's mode, mappings and bytes are still what it was made for. */
@@ -157,12 +171,11 @@ export class RegionCode {
     spend(this.f, instructions);
   }
 
-  /** Inside an inlined callee the guest is one call deeper than the engine, so a real call makes up the difference. */
-  #handOver({ returnsTo }: Pick<Step, 'returnsTo'>, next: Routine, args: (depth: Value) => ValueLike[]): void {
-    const { f, depth } = this;
-    if (returnsTo === undefined) return f.tailCall(next, ...args(depth));
-    f.scope(() =>
-      f.tailCall(dispatch, f.call(next as Routine<Routine['params'], ['i64']>, ...args(depth.sub(1))), depth),
-    );
+  #leaveRarely({ returnsTo }: Pick<Step, 'returnsTo'>, ip: Value, sequel: Sequel, uncounted: number): void {
+    const { label, target, exit } = this.#rareExit;
+    this.#store(0);
+    this.f.set(target, ip.u64());
+    this.f.set(exit, packExit(sequel, returnsTo !== undefined, uncounted));
+    this.f.br(label);
   }
 }

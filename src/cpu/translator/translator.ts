@@ -1,7 +1,7 @@
 // Decides what to translate, when to compile it, and what to drop.
 import { type Arena } from '../../hardware/arena.ts';
 import type { Code, Linker } from '../../wasm/index.ts';
-import { hasRun, hotThreshold, setStarts } from '../interpreter/profile.ts';
+import { hasRun, hotThreshold, samplingMask, setStarts } from '../interpreter/profile.ts';
 import { era, MAX_OTHER_PAGES, type Placement, RegionTable } from '../interpreter/region-table.ts';
 import { HANDLER_SLOTS, REGION_SLOTS } from '../interpreter/slots.ts';
 import { MAX_CODE_PAGES, touchesCode } from '../memory/code-watch.ts';
@@ -17,19 +17,23 @@ import type { CodeReader } from './code-reader.ts';
 import { discover } from './discovery.ts';
 import { emitRegion } from './emitter.ts';
 import { Escape, ESCAPE_COUNT_BYTES, ESCAPE_COUNTS, pageBreak } from './escapes.ts';
+import { type Module, Modules } from './modules.ts';
 import { Rewrites } from './rewrites.ts';
 
 /** How many times a block is interpreted before it is translated. */
 export const DEFAULT_HOT_THRESHOLD = 1000;
 /** A module has a fixed cost, so hot regions wait for this many, or until one of them has run for a while longer. */
 const BATCH_REGIONS = 24;
-/** Limits on the modules that are alive. The engine's own code for them is several times their size. */
-const MAX_MODULE_BYTES = 16 << 20;
-const MAX_MODULES = 2000;
 /** Engines free a module only in a full collection, and underrate its size. A buffer this large makes one due. */
 const COLLECTION_BAIT_BYTES = 64 << 20;
 const MAX_GROWTHS = 4;
 const MAX_PAGE_BREAKS = 12;
+
+/**
+ * By what factor the threshold is raised, given the share of the room that the working set takes. A program that cycles
+ * through more code than fits, as a compiler does, would otherwise have all of it translated again and again.
+ */
+const patienceAt = (load: number): number => 2 ** Math.max(0, Math.floor(6 * load) - 1);
 
 /** How earlier versions of a region fared. */
 interface History {
@@ -46,15 +50,12 @@ interface Region {
   serial: number;
   placement: Placement;
   pages: number[];
+  bytes: number;
+  made: number;
   history: History;
   /** Until it is compiled: its code, the blocks in it, and the older version that it will replace. */
   waiting?: { code: Code; blocks: number[]; replaces?: Region };
-  module?: Module;
-}
-
-interface Module {
-  bytes: number;
-  regions: Set<Region>;
+  module?: Module<Region>;
 }
 
 export class Translator {
@@ -76,8 +77,7 @@ export class Translator {
   readonly #regions = new Map<number, Region>();
   readonly #freeNumbers = Array.from({ length: REGION_SLOTS - 1 }, (_, index) => REGION_SLOTS - 1 - index);
   readonly #waiting = new Set<Region>();
-  readonly #modules = new Set<Module>();
-  #moduleBytes = 0;
+  readonly #modules = new Modules<Region>(({ number }) => this.#table.lastUsed(number));
   readonly #rewrites = new Rewrites();
   /** At a threshold of 1, as in tests, everything in reach is translated at first sight. */
   readonly #eager: boolean;
@@ -103,7 +103,7 @@ export class Translator {
     return {
       regions: this.#regions.size,
       modules: this.#modules.size,
-      moduleBytes: this.#moduleBytes,
+      moduleBytes: this.#modules.bytes,
       codePages: this.#pages.size,
     };
   }
@@ -138,7 +138,9 @@ export class Translator {
 
   /** Lets counts of recent events lapse. Called at a steady rate of instructions. */
   nextEra(): void {
-    this.state.set(era, this.state.get(era) + 1);
+    const ended = this.state.get(era);
+    this.state.set(samplingMask, patienceAt(this.#modules.load(ended)) - 1);
+    this.state.set(era, ended + 1);
     this.state.bytes.fill(0, ESCAPE_COUNTS, ESCAPE_COUNTS + ESCAPE_COUNT_BYTES);
     this.#rewrites.nextEra();
     this.#compile();
@@ -196,7 +198,16 @@ export class Translator {
       isCareful: (at) => history.careful.has(at),
     });
     const blocks = steps.map((step) => step.pointer).filter((at) => this.#hasRun(at));
-    const region: Region = { number, serial, placement, pages: [], history, waiting: { code, blocks, replaces } };
+    const region: Region = {
+      number,
+      serial,
+      placement,
+      pages: [],
+      bytes: code.out.length,
+      made: this.state.get(era),
+      history,
+      waiting: { code, blocks, replaces },
+    };
     region.pages = this.#pages.claim(region, runs);
     this.#regions.set(number, region);
     this.#waiting.add(region);
@@ -213,7 +224,7 @@ export class Translator {
     if (!regions.length) return;
     const bodies = regions.map(({ waiting }) => waiting!.code);
     const compiled = this.linker.compile(bodies);
-    const module = { bytes: bodies.reduce((sum, { out }) => sum + out.length, 0), regions: new Set(regions) };
+    const module = this.#modules.add(regions);
     regions.forEach((region, index) => {
       const { blocks, replaces } = region.waiting!;
       // Later code with the same tag would inherit a count, and get hot in its middle before it did at its entry.
@@ -225,8 +236,6 @@ export class Translator {
       region.module = module;
     });
     this.#waiting.clear();
-    this.#modules.add(module);
-    this.#moduleBytes += module.bytes;
     this.counters.modulesMade++;
     this.counters.bytesWritten += module.bytes;
     this.#startEpoch();
@@ -241,27 +250,14 @@ export class Translator {
     if (!module) return;
     this.#table.remove(number);
     this.linker.table.set(HANDLER_SLOTS + number, null);
-    module.regions.delete(region);
-    if (module.regions.size) return;
-    this.#modules.delete(module);
-    this.#moduleBytes -= module.bytes;
+    this.#modules.remove(region, module);
   }
 
-  /** At any limit, drops the quarter of the modules that has gone longest unused. Memory is freed by the module. */
   #makeRoom(): void {
-    const full = (): boolean =>
-      this.#moduleBytes > MAX_MODULE_BYTES ||
-      this.#modules.size > MAX_MODULES ||
-      !this.#freeNumbers.length ||
-      this.#pages.size + MAX_OTHER_PAGES >= MAX_CODE_PAGES;
-    while (full()) {
-      const aged = [...this.#modules].map((module) => ({
-        module,
-        used: Math.max(...[...module.regions].map(({ number }) => this.#table.lastUsed(number))),
-      }));
-      for (const { module } of aged.sort((a, b) => a.used - b.used).slice(0, Math.ceil(aged.length / 4))) {
-        this.counters.regionsEvicted += module.regions.size;
-        for (const region of module.regions) this.#drop(region);
+    while (this.#modules.full || !this.#freeNumbers.length || this.#pages.size + MAX_OTHER_PAGES >= MAX_CODE_PAGES) {
+      for (const region of this.#modules.stalest()) {
+        this.#drop(region);
+        this.counters.regionsEvicted++;
       }
       this.bait = new ArrayBuffer(COLLECTION_BAIT_BYTES);
       this.#startEpoch();

@@ -1,0 +1,70 @@
+// The modules that are alive, and which of them to give up. An engine frees its code only by the whole module.
+
+/** The engine's own code for a module is several times its size, and each has a fixed cost too. */
+const MAX_BYTES = 24 << 20;
+const MAX_MODULES = 2000;
+/** A region is in the working set if it ran this lately, and so long after it was made that it is no passing code. */
+const WorkingSet = { WithinEras: 32, AfterEras: 2 } as const;
+
+interface Member {
+  bytes: number;
+  /** The era that it was made in. */
+  made: number;
+}
+
+export interface Module<R> {
+  bytes: number;
+  regions: Set<R>;
+}
+
+export class Modules<R extends Member> {
+  readonly #alive = new Set<Module<R>>();
+  bytes = 0;
+
+  /** `lastUsed` gives the latest era in which a region ran. */
+  constructor(private readonly lastUsed: (region: R) => number) {}
+
+  get size(): number {
+    return this.#alive.size;
+  }
+
+  get full(): boolean {
+    return this.bytes > MAX_BYTES || this.size > MAX_MODULES;
+  }
+
+  add(regions: R[]): Module<R> {
+    const module = { bytes: regions.reduce((sum, { bytes }) => sum + bytes, 0), regions: new Set(regions) };
+    this.#alive.add(module);
+    this.bytes += module.bytes;
+    return module;
+  }
+
+  remove(region: R, module: Module<R>): void {
+    module.regions.delete(region);
+    if (module.regions.size) return;
+    this.#alive.delete(module);
+    this.bytes -= module.bytes;
+  }
+
+  /** The share of the room that the guest's working set takes. */
+  load(era: number): number {
+    let bytes = 0;
+    for (const { regions } of this.#alive) {
+      for (const region of regions) {
+        const since = Math.max(region.made + WorkingSet.AfterEras, era - WorkingSet.WithinEras);
+        if (this.lastUsed(region) >= since) bytes += region.bytes;
+      }
+    }
+    return bytes / MAX_BYTES;
+  }
+
+  /** The regions of the quarter of the modules that has gone longest unused. */
+  stalest(): R[] {
+    const aged = [...this.#alive].map(({ regions }) => ({
+      regions,
+      used: Math.max(...[...regions].map(this.lastUsed)),
+    }));
+    aged.sort((a, b) => a.used - b.used);
+    return aged.slice(0, Math.ceil(aged.length / 4)).flatMap(({ regions }) => [...regions]);
+  }
+}
