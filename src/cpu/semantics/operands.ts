@@ -21,7 +21,12 @@ export const typeOf = (size: number): ValueType => (size === 64 ? 'i64' : 'i32')
  * written; MMX and XMM operands are v128. What `read` returns stays the same for the rest of the instruction.
  */
 export abstract class Operand {
-  constructor(readonly size: number) {}
+  declare readonly size: number;
+
+  constructor(size: number) {
+    // Assigned, not a class field, for the same reason as in Value.
+    this.size = size;
+  }
 
   abstract read(): Value;
   abstract write(value: ValueLike): void;
