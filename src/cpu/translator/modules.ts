@@ -6,6 +6,9 @@ const MAX_MODULES = 2000;
 /** A region is in the working set if it ran this lately, and so long after it was made that it is no passing code. */
 const WorkingSet = { WithinEras: 32, AfterEras: 2 } as const;
 
+/** It doubles at a third of the room, and with each sixth after that. */
+const patienceFor = (bytes: number): number => 2 ** Math.max(0, Math.floor((6 * bytes) / MAX_BYTES) - 1);
+
 interface Member {
   bytes: number;
   /** The era that it was made in. */
@@ -46,16 +49,20 @@ export class Modules<R extends Member> {
     this.bytes -= module.bytes;
   }
 
-  /** The share of the room that the guest's working set takes. */
-  load(era: number): number {
-    let bytes = 0;
+  /**
+   * By what factor to raise the threshold, as the guest's working set fills the room. A program that cycles through more
+   * code than fits, as a compiler does, would otherwise have all of it translated again and again.
+   */
+  patience(era: number): number {
+    if (patienceFor(this.bytes) === 1) return 1;
+    let working = 0;
     for (const { regions } of this.#alive) {
       for (const region of regions) {
         const since = Math.max(region.made + WorkingSet.AfterEras, era - WorkingSet.WithinEras);
-        if (this.lastUsed(region) >= since) bytes += region.bytes;
+        if (this.lastUsed(region) >= since) working += region.bytes;
       }
     }
-    return bytes / MAX_BYTES;
+    return patienceFor(working);
   }
 
   /** The regions of the quarter of the modules that has gone longest unused. */

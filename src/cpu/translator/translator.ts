@@ -26,14 +26,10 @@ export const DEFAULT_HOT_THRESHOLD = 1000;
 const BATCH_REGIONS = 24;
 /** Engines free a module only in a full collection, and underrate its size. A buffer this large makes one due. */
 const COLLECTION_BAIT_BYTES = 64 << 20;
+/** Measuring the working set visits every region. */
+const ERAS_PER_SURVEY = 8;
 const MAX_GROWTHS = 4;
 const MAX_PAGE_BREAKS = 12;
-
-/**
- * By what factor the threshold is raised, given the share of the room that the working set takes. A program that cycles
- * through more code than fits, as a compiler does, would otherwise have all of it translated again and again.
- */
-const patienceAt = (load: number): number => 2 ** Math.max(0, Math.floor(6 * load) - 1);
 
 /** How earlier versions of a region fared. */
 interface History {
@@ -139,7 +135,7 @@ export class Translator {
   /** Lets counts of recent events lapse. Called at a steady rate of instructions. */
   nextEra(): void {
     const ended = this.state.get(era);
-    this.state.set(samplingMask, patienceAt(this.#modules.load(ended)) - 1);
+    if (ended % ERAS_PER_SURVEY === 0) this.state.set(samplingMask, this.#modules.patience(ended) - 1);
     this.state.set(era, ended + 1);
     this.state.bytes.fill(0, ESCAPE_COUNTS, ESCAPE_COUNTS + ESCAPE_COUNT_BYTES);
     this.#rewrites.nextEra();
