@@ -17,7 +17,7 @@ import { HANDLER_SLOTS, REGION_SLOTS } from './interpreter/slots.ts';
 import { flushTlb } from './memory/tlb.ts';
 import { readArithmeticFlags, readFlags } from './semantics/stored-flags.ts';
 import { Flag } from './state/bits.ts';
-import { budget, cutShort, horizon } from './state/budget.ts';
+import { cutShort, instructionCount } from './state/budget.ts';
 import { SAVED, StateView } from './state/layout.ts';
 import {
   a20Mask,
@@ -175,7 +175,7 @@ export class Cpu implements Part {
 
   /** How many instructions have been started. A long string instruction counts as several. */
   get instructions(): number {
-    return Number(BigInt.asIntN(64, this.#view.get64(horizon))) - (this.#view.get(budget) | 0);
+    return instructionCount(this.#view);
   }
 
   setInterruptLine(level: boolean): void {

@@ -1,10 +1,13 @@
 import { type Code, routine, type ValueLike } from '../../wasm/index.ts';
-import { scratch } from './layout.ts';
+import { scratch, type StateView } from './layout.ts';
 
 /** Counts down with each instruction. Once it is negative, the dispatcher asks the board for more. */
 export const budget = scratch('i32');
 /** The count of retired instructions is `horizon - budget`. */
 export const horizon = scratch('i64');
+
+export const instructionCount = (view: StateView): number =>
+  Number(BigInt.asIntN(64, view.get64(horizon))) - (view.get(budget) | 0);
 
 export const budgetSpent = budget.ltS(0);
 

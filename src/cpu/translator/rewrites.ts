@@ -1,4 +1,4 @@
-/** Bytes that are written this often in one era while they are translated are left to the interpreter. */
+/** Bytes that are written this often in one era soon after they were translated are left to the interpreter. */
 const VOLATILE_WRITES = 3;
 /** A longer write loads new code, and does not patch it. */
 const MAX_PATCH_BYTES = 8;
@@ -10,11 +10,12 @@ export class Rewrites {
   /** These do not lapse, because a byte that is known to be patched is no longer watched. */
   readonly #patched = new Set<number>();
 
-  note(pointer: number, length: number): void {
+  /** `soon` tells that the code had only just been translated. */
+  note(pointer: number, length: number, soon: boolean): void {
     if (length > MAX_PATCH_BYTES) return;
     if (this.#patched.size > MAX_PATCHED) this.#patched.clear();
     for (let at = pointer; at < pointer + length; at++) {
-      this.#recent.set(at, (this.#recent.get(at) ?? 0) + 1);
+      if (soon) this.#recent.set(at, (this.#recent.get(at) ?? 0) + 1);
       this.#patched.add(at);
     }
   }

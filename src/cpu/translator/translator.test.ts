@@ -12,7 +12,7 @@ it('runs a hot loop translated, and counts its instructions exactly', () => {
   const { cpu, run } = flatMachine(COUNT_TO_100000);
   expect(run()).toBe(100_000);
   expect(cpu.instructions).toBe(200_002);
-  expect(cpu.statistics().interpreted).toBeLessThan(200);
+  expect(cpu.statistics().interpreted).toBeLessThan(400);
 });
 
 it('notices code that a device overwrites', () => {
@@ -34,6 +34,22 @@ it('stops translating an opcode that keeps being rewritten', () => {
       hlt`);
   expect(run()).toBe(50_000);
   expect(cpu.statistics().regionsOverwritten).toBeLessThan(20);
+});
+
+it('goes on translating an opcode that runs for long between rewrites', () => {
+  const { cpu, run } = flatMachine(`
+      mov ebx, 20
+    rewrite:
+      xor byte [again], 2
+      mov ecx, 50000
+    again:
+      inc edx ; and every other time, inc eax
+      loop again
+      dec ebx
+      jnz rewrite
+      hlt`);
+  expect(run()).toBe(500_000);
+  expect(cpu.statistics().interpreted).toBeLessThan(20_000);
 });
 
 it.each([
@@ -234,6 +250,64 @@ it('evicts code when the guest keeps making more', () => {
   const { regionsEvicted, codePages } = cpu.statistics();
   expect(regionsEvicted).toBeGreaterThan(1000);
   expect(codePages).toBeLessThan(8192);
+});
+
+it('gathers tiny regions that get hot one after another into one module', () => {
+  const { cpu, run } = flatMachine(`
+      %assign number 0
+      %rep 60
+        times 50 call tiny + number * 2
+        %assign number number + 1
+      %endrep
+      hlt
+    tiny:
+      times 60 db 0x40, 0xc3 ; inc eax, ret`);
+  expect(run()).toBe(60 * 50);
+  expect(cpu.statistics().regionsMade).toBe(60);
+  expect(cpu.statistics().modulesMade).toBeLessThanOrEqual(20);
+});
+
+it.each([
+  ['small', 10, 1],
+  ['large', 450, 0],
+])('waits longer to translate code beside a working set only if that is large: %s', (_, functions, made) => {
+  const { cpu, run } = flatMachine(
+    `mov ebp, 170
+    round:
+      mov edi, functions
+    next:
+      mov esi, ring
+      call edi
+      add edi, 200 * 2 + 1
+      cmp edi, functions + ${functions} * (200 * 2 + 1)
+      jb next
+      cmp ebp, 10
+      ja again
+      mov ecx, 30_000_000 ; the last rounds are an era apart
+      loop $
+    again:
+      dec ebp
+      jnz round
+      hlt
+      times 160 call newcomer
+      hlt
+    newcomer:
+      times 200 inc eax
+      ret
+    align 4
+    ring: dd ring
+    functions:
+      %rep ${functions}
+        times 200 mov esi, [esi]
+        ret
+      %endrep`,
+    { hotThreshold: 100 },
+  );
+  run();
+  const before = cpu.statistics().regionsMade;
+  cpu.setRegisters({ halted: false });
+  expect(run()).toBe(160 * 200);
+  expect(cpu.statistics().regionsMade - before).toBe(made);
 });
 
 it.each([

@@ -8,6 +8,7 @@ import { MAX_CODE_PAGES, touchesCode } from '../memory/code-watch.ts';
 import { codePointer } from '../memory/code.ts';
 import { protectPage } from '../memory/tlb.ts';
 import { CS } from '../state/bits.ts';
+import { instructionCount } from '../state/budget.ts';
 import type { StateView } from '../state/layout.ts';
 import { context, Mode, MODE_MASK } from '../state/mode.ts';
 import { segment } from '../state/registers.ts';
@@ -22,8 +23,13 @@ import { Rewrites } from './rewrites.ts';
 
 /** How many times a block is interpreted before it is translated. */
 export const DEFAULT_HOT_THRESHOLD = 1000;
-/** A module has a fixed cost, so hot regions wait for this many, or until one of them has run for a while longer. */
-const BATCH_REGIONS = 24;
+/**
+ * A module has a fixed cost, so hot regions wait for this many, or until interpreting them has cost about as much:
+ * this many instructions for each start of the threshold.
+ */
+const Batch = { Regions: 24, Instructions: 12 } as const;
+/** Code that is overwritten sooner than this, in the same unit, did not repay its translation. */
+const SHORT_LIFE = 250;
 /** Engines free a module only in a full collection, and underrate its size. A buffer this large makes one due. */
 const COLLECTION_BAIT_BYTES = 64 << 20;
 /** Measuring the working set visits every region. */
@@ -48,9 +54,10 @@ interface Region {
   pages: number[];
   bytes: number;
   made: number;
+  bornAt: number;
   history: History;
-  /** Until it is compiled: its code, the blocks in it, and the older version that it will replace. */
-  waiting?: { code: Code; blocks: number[]; replaces?: Region };
+  /** Until it is compiled: its code, its length, the blocks in it, and the older version that it will replace. */
+  waiting?: { code: Code; steps: number; blocks: number[]; replaces?: Region };
   module?: Module<Region>;
 }
 
@@ -73,6 +80,7 @@ export class Translator {
   readonly #regions = new Map<number, Region>();
   readonly #freeNumbers = Array.from({ length: REGION_SLOTS - 1 }, (_, index) => REGION_SLOTS - 1 - index);
   readonly #waiting = new Set<Region>();
+  #waited = 0;
   readonly #modules = new Modules<Region>(({ number }) => this.#table.lastUsed(number));
   readonly #rewrites = new Rewrites();
   /** At a threshold of 1, as in tests, everything in reach is translated at first sight. */
@@ -106,9 +114,13 @@ export class Translator {
 
   codeIsHot(ip: bigint, pointer: number): void {
     const mode = this.state.get(context) & MODE_MASK;
-    const isThis = ({ placement }: Region): boolean => placement.pointer === pointer && placement.mode === mode;
-    if ([...this.#waiting].some(isThis)) return this.#compile();
-    if (this.#translate(ip, pointer, NO_HISTORY)) this.#setStarts(pointer, Math.ceil(this.threshold / 2));
+    const region = [...this.#waiting].find(({ placement }) => placement.pointer === pointer && placement.mode === mode);
+    if (region) {
+      this.#waited += region.waiting!.steps / 2;
+      if (this.#waited >= Batch.Instructions) return this.#compile();
+      this.#clearCounts(region);
+    } else if (!this.#translate(ip, pointer, NO_HISTORY)) return;
+    this.#setStarts(pointer, Math.ceil(this.threshold / 2));
   }
 
   /** Translates a region again, so that it no longer has to leave at an offset. */
@@ -124,11 +136,11 @@ export class Translator {
   /** Drops the code of a page if a write inside it changes any. */
   codeWritten(pointer: number, length: number): void {
     if (!this.linker.get(touchesCode)(pointer, length)) return;
-    for (const region of this.#pages.usersOf(pointer)) {
-      this.#drop(region);
-      this.counters.regionsOverwritten++;
-    }
-    this.#rewrites.note(pointer, length);
+    const regions = this.#pages.usersOf(pointer);
+    const soon = regions.some(({ bornAt }) => instructionCount(this.state) - bornAt < SHORT_LIFE * this.threshold);
+    for (const region of regions) this.#drop(region);
+    this.counters.regionsOverwritten += regions.length;
+    this.#rewrites.note(pointer, length, soon);
     this.#startEpoch();
   }
 
@@ -201,18 +213,23 @@ export class Translator {
       pages: [],
       bytes: code.out.length,
       made: this.state.get(era),
+      bornAt: instructionCount(this.state),
       history,
-      waiting: { code, blocks, replaces },
+      waiting: { code, steps: steps.length, blocks, replaces },
     };
     region.pages = this.#pages.claim(region, runs);
     this.#regions.set(number, region);
     this.#waiting.add(region);
     // The blocks of a loop get hot together, and one region is enough for them.
-    for (const block of blocks) this.#setStarts(block, 0);
+    this.#clearCounts(region);
     this.counters.instructionsRead += steps.length;
     if (replaces) this.counters.regionsRemade++;
-    if (this.#eager || this.#waiting.size >= BATCH_REGIONS) this.#compile();
+    if (this.#eager || this.#waiting.size >= Batch.Regions) this.#compile();
     return true;
+  }
+
+  #clearCounts({ waiting }: Region): void {
+    for (const block of waiting!.blocks) this.#setStarts(block, 0);
   }
 
   #compile(): void {
@@ -222,9 +239,9 @@ export class Translator {
     const compiled = this.linker.compile(bodies);
     const module = this.#modules.add(regions);
     regions.forEach((region, index) => {
-      const { blocks, replaces } = region.waiting!;
+      const { replaces } = region.waiting!;
       // Later code with the same tag would inherit a count, and get hot in its middle before it did at its entry.
-      for (const block of blocks) this.#setStarts(block, 0);
+      this.#clearCounts(region);
       if (replaces && this.#regions.get(replaces.number) === replaces) this.#drop(replaces);
       this.linker.table.set(HANDLER_SLOTS + region.number, compiled[index]);
       this.#table.insert(region.number, region.serial, region.placement);
@@ -232,6 +249,7 @@ export class Translator {
       region.module = module;
     });
     this.#waiting.clear();
+    this.#waited = 0;
     this.counters.modulesMade++;
     this.counters.bytesWritten += module.bytes;
     this.#startEpoch();
