@@ -46,6 +46,8 @@ const MAX_DEPTH = 128;
 const UNWIND = 1n << 63n;
 const Unwinding = { NO: 0, TO_GO_ON: 1, TO_STOP: 2 } as const;
 const unwinding = scratch('i32');
+/** Where the interpreter last went on inside a function. */
+const innerIp = scratch('i64');
 
 export const dispatch: Runner = runner('dispatch', (f, ip, depth) => {
   f.rarely(budget.or(depth).ltS(0), () => f.tailCall(attendToBoard, ip, depth));
@@ -69,7 +71,7 @@ const lookUp: Runner = runner('lookUp', (f, ip, depth) => {
     });
   };
   f.if(bucketOf(pointer), enterRegion);
-  countStart(f, pointer, () => {
+  countStart(f, pointer, ip.eq(innerIp), () => {
     f.set(rip, ip);
     f.if(pointer, () => f.call(host.codeIsHot, pointer));
     enterRegion();
@@ -120,9 +122,13 @@ function runBlock(f: Code, start: Value, startPointer: Value, single: boolean): 
 const interpretAt = routine('interpretAt', ['i64', 'i32', 'i32'], ['i64'], (f, ip, depth, pointer) => {
   const action = runBlock(f, ip, pointer, false);
   f.returnIf(action.eq(Action.Return), rip);
-  f.if(action.eq(Action.Call), () => f.tailCall(dispatch, f.call(dispatch, rip, depth.sub(1)), depth));
-  f.rarely(action.eq(Action.Fault), () => f.call(deliverFault));
-  f.tailCall(dispatch, rip, depth);
+  f.rarely(action.eq(Action.Fault), () => f.tailCall(takeFault, depth));
+  f.set(innerIp, rip);
+  f.if(action.eq(Action.Call), () => {
+    f.set(innerIp, 0);
+    f.set(innerIp, f.call(dispatch, rip, depth.sub(1)));
+  });
+  f.tailCall(dispatch, innerIp, depth);
 });
 
 /** Runs at least one instruction without looking for a region. */

@@ -19,13 +19,16 @@ const countOf = (pointer: Value): Cell => cell('u16', siteOf(pointer), SITES);
 const tagOf = (pointer: Value): Value =>
   pointer.shr(SITE_BITS).shl(8).or(cell('u8', pointer)).hash(16).mul(TAG_MASK).shr(16).add(1);
 
-/** Counts a start of the block at an arena offset, and runs `hot` instead each time that it reaches the threshold. */
-export function countStart(f: Code, pointer: Value, hot: () => void): void {
+/**
+ * Counts a start of the block at an arena offset, and runs `hot` instead each time that it reaches the threshold. One that
+ * is `inner` to a function needs a few more, so that the function's entry is first even if its count is a little behind.
+ */
+export function countStart(f: Code, pointer: Value, inner: Value, hot: () => void): void {
   const field = cell('u16', f.let(siteOf(pointer)), SITES);
   const tag = f.let(tagOf(pointer));
   const heat = f.let(field.and(TAG_MASK).eq(tag).select(field, tag).add(isSampled.shl(TAG_BITS)));
   f.set(field, heat);
-  f.rarely(heat.shr(TAG_BITS).geU(hotThreshold), () => {
+  f.rarely(heat.shr(TAG_BITS).geU(hotThreshold.add(hotThreshold.shr(5).mul(inner))), () => {
     f.set(field, tag);
     hot();
   });
@@ -34,7 +37,7 @@ export function countStart(f: Code, pointer: Value, hot: () => void): void {
 /** The number of the record that the instruction was last decoded to. */
 export const latestRecordOf = (pointer: Value): Cell => cell('u16', siteOf(pointer), SITES + 2);
 
-/** No count gets above 2,048. */
+/** No count gets above 2,048, so this is below 1,980 or never reached. */
 export const hotThreshold = scratch('i32');
 
 export const interpretedCount = scratch('i64');

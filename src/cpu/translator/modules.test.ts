@@ -13,7 +13,7 @@ const megabytes = (count, region) => Array.from({ length: count }, () => ({ byte
 
 it('grows more patient as code that keeps running fills the room', () => {
   const patience = (count) => modulesOf(megabytes(count, { made: 0, used: 100 })).patience(100);
-  expect([0, 7, 8, 12, 16, 20].map(patience)).toEqual([1, 1, 2, 4, 8, 16]);
+  expect([0, 6, 7, 10, 14, 17].map(patience)).toEqual([1, 1, 2, 4, 8, 16]);
 });
 
 it.each([
@@ -31,7 +31,7 @@ it('gives up the quarter of the modules that has gone longest unused', () => {
 
 it('counts a module until its last region has gone', () => {
   const modules = modulesOf([]);
-  const regions = megabytes(25, { made: 0, used: 0 });
+  const regions = megabytes(21, { made: 0, used: 0 });
   const module = modules.add(regions);
   for (const region of regions) {
     expect(modules.full).toBe(true);

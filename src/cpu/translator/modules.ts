@@ -1,7 +1,7 @@
 // The modules that are alive, and which of them to give up. An engine frees its code only by the whole module.
 
 /** The engine's own code for a module is several times its size, and each has a fixed cost too. */
-const MAX_BYTES = 24 << 20;
+const MAX_BYTES = 20 << 20;
 const MAX_MODULES = 2000;
 /** A region is in the working set if it ran this lately, and so long after it was made that it is no passing code. */
 const WorkingSet = { WithinEras: 32, AfterEras: 2 } as const;

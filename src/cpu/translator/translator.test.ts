@@ -252,6 +252,22 @@ it('evicts code when the guest keeps making more', () => {
   expect(codePages).toBeLessThan(8192);
 });
 
+it('starts a region at the entry of a function whose middle has a small lead', () => {
+  const { cpu, run } = flatMachine(
+    `times 2 call middle
+      times 300 call entry
+      hlt
+    entry:
+      jmp middle
+    middle:
+      times 40 inc eax
+      ret`,
+    { hotThreshold: 100 },
+  );
+  expect(run()).toBe(302 * 40);
+  expect(cpu.statistics().regionsMade).toBe(1);
+});
+
 it('gathers tiny regions that get hot one after another into one module', () => {
   const { cpu, run } = flatMachine(`
       %assign number 0
