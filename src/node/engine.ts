@@ -1,4 +1,4 @@
-// Import this before anything compiles WebAssembly.
+// Tunes V8 for translated code. Import this before anything compiles WebAssembly.
 import { availableParallelism } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 

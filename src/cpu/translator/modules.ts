@@ -11,8 +11,7 @@ const patienceFor = (bytes: number): number => 2 ** Math.max(0, Math.floor((6 * 
 
 interface Member {
   bytes: number;
-  /** The era that it was made in. */
-  made: number;
+  madeInEra: number;
 }
 
 export interface Module<R> {
@@ -58,7 +57,7 @@ export class Modules<R extends Member> {
     let working = 0;
     for (const { regions } of this.#alive) {
       for (const region of regions) {
-        const since = Math.max(region.made + WorkingSet.AfterEras, era - WorkingSet.WithinEras);
+        const since = Math.max(region.madeInEra + WorkingSet.AfterEras, era - WorkingSet.WithinEras);
         if (this.lastUsed(region) >= since) working += region.bytes;
       }
     }

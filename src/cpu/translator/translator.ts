@@ -53,8 +53,9 @@ interface Region {
   placement: Placement;
   pages: number[];
   bytes: number;
-  made: number;
-  bornAt: number;
+  madeInEra: number;
+  /** The count of instructions at that time. */
+  madeAt: number;
   history: History;
   /** Until it is compiled: its code, its length, the blocks in it, and the older version that it will replace. */
   waiting?: { code: Code; steps: number; blocks: number[]; replaces?: Region };
@@ -137,7 +138,7 @@ export class Translator {
   codeWritten(pointer: number, length: number): void {
     if (!this.linker.get(touchesCode)(pointer, length)) return;
     const regions = this.#pages.usersOf(pointer);
-    const soon = regions.some(({ bornAt }) => instructionCount(this.state) - bornAt < SHORT_LIFE * this.threshold);
+    const soon = regions.some(({ madeAt }) => instructionCount(this.state) - madeAt < SHORT_LIFE * this.threshold);
     for (const region of regions) this.#drop(region);
     this.counters.regionsOverwritten += regions.length;
     this.#rewrites.note(pointer, length, soon);
@@ -212,8 +213,8 @@ export class Translator {
       placement,
       pages: [],
       bytes: code.out.length,
-      made: this.state.get(era),
-      bornAt: instructionCount(this.state),
+      madeInEra: this.state.get(era),
+      madeAt: instructionCount(this.state),
       history,
       waiting: { code, steps: steps.length, blocks, replaces },
     };
