@@ -8,8 +8,8 @@ import { Machine } from './machine.ts';
 import { ManualHost } from './testing/manual-host.ts';
 
 /** `configure` gets the filename of a blank image. */
-async function create(configure) {
-  const scheduler = new ManualHost();
+async function create(configure, time = 0) {
+  const scheduler = Object.assign(new ManualHost(), { time });
   const blocks = new BlockGraph({ now: scheduler.now, setTimer: scheduler.setTimer, warn() {} });
   const [file] = blocks.attach([{ name: 'blank.img', data: new Uint8Array(1440 << 10) }]);
   const firmware = async () => new Uint8Array(0x10000);
@@ -106,6 +106,23 @@ test.each([
   machine.scheduler.time += 3_600_000;
   machine.resume();
   expect(machine.rtcDate().toISOString()).toBe(expected);
+});
+
+test.each([
+  ['stepped', { stepped: true }],
+  ['stepped from a date', { stepped: true, rtc: { base: Date.UTC(2030, 0, 1) } }],
+  ['counted', { icount: { shift: 3, sleep: false } }],
+  ['the only source of the date', { rtc: { clock: 'vm' } }],
+])('where guest time is %s, no timer depends on when the host started it', async (_, config) => {
+  const deadlines = async (createdAt, resumedAt) => {
+    const machine = await create(() => config, createdAt);
+    machine.scheduler.time = resumedAt;
+    machine.resume();
+    return machine.clock.state.deadlines;
+  };
+  const onTheSecond = await deadlines(0, 0);
+  expect(await deadlines(992, 992)).toEqual(onTheSecond);
+  expect(await deadlines(0, 992)).toEqual(onTheSecond);
 });
 
 test('every part has a name of its own, and state that can be saved', async () => {

@@ -29,7 +29,8 @@ const MAX_MEMORY = 2 * GIB;
 const MEMORY_UNIT = 8 * KIB;
 const DEFAULT_BOOT_ORDER = 'cad';
 const NIL_UUID = '00000000-0000-0000-0000-000000000000';
-const MS_PER_MINUTE = 60_000;
+const MS_PER_SECOND = 1000;
+const MS_PER_MINUTE = 60 * MS_PER_SECOND;
 
 function checkConfig({ memory = DEFAULT_MEMORY, uuid = NIL_UUID, boot }: MachineConfig): void {
   if (!(memory >= MIN_MEMORY && memory <= MAX_MEMORY)) {
@@ -39,6 +40,9 @@ function checkConfig({ memory = DEFAULT_MEMORY, uuid = NIL_UUID, boot }: Machine
     throw new ConfigError(`failed to parse UUID '${uuid}': wrong format`);
   for (const order of [boot?.order, boot?.once]) checkBootOrder(order ?? '');
 }
+
+/** If not, the real-time clock starts on a whole second and counts guest time alone, so its updates repeat from run to run. */
+const rtcFollowsHost = ({ rtc, icount, stepped }: MachineConfig): boolean => rtc?.clock !== 'vm' && !icount && !stepped;
 
 /** How far the real-time clock is ahead of the host's UTC, in milliseconds. */
 function rtcBias({ rtc: { base = 'utc' } = {} }: MachineConfig, now: number): number {
@@ -102,7 +106,8 @@ export class Machine extends RunControl {
     this.uuid = config.uuid?.toLowerCase() ?? NIL_UUID;
     this.memorySize = roundUp(config.memory ?? DEFAULT_MEMORY, MEMORY_UNIT);
     Object.assign(this.actions, config.actions);
-    const now = host.wallTime();
+    const wallTime = host.wallTime();
+    const now = rtcFollowsHost(config) ? wallTime : wallTime - (wallTime % MS_PER_SECOND);
     this.#rtcBias = rtcBias(config, now);
     const wake = (): void => this.#loop.wake();
     const board = (this.#board = new Board({
@@ -183,8 +188,7 @@ export class Machine extends RunControl {
   protected setRunning(running: boolean): void {
     this.#loop.setRunning(running && !this.config.stepped);
     if (running) {
-      const { rtc, icount } = this.config;
-      if (rtc?.clock !== 'vm' && !icount) this.chipset.rtc.synchronize(this.#host.wallTime() + this.#rtcBias);
+      if (rtcFollowsHost(this.config)) this.chipset.rtc.synchronize(this.#host.wallTime() + this.#rtcBias);
       // A request that fails again stops the machine again, which must come after this start has been announced.
       queueMicrotask(() => this.running && this.drives.forEach((drive) => drive.resume()));
     } else if (this.status !== 'io-error') {
