@@ -12,7 +12,7 @@ import { type CpuRegisters, readRegisters, type RegisterChanges, writeRegisters 
 import { run, step } from './interpreter/dispatch.ts';
 import { LENGTH_MASKS } from './interpreter/fetch.ts';
 import { compileHandlersAround } from './interpreter/handlers.ts';
-import { interpretedCount } from './interpreter/profile.ts';
+import { hasRun, interpretedCount, setStarts } from './interpreter/profile.ts';
 import { HANDLER_SLOTS, REGION_SLOTS } from './interpreter/slots.ts';
 import { flushTlb } from './memory/tlb.ts';
 import { readArithmeticFlags, readFlags } from './semantics/stored-flags.ts';
@@ -103,7 +103,7 @@ export class Cpu implements Part {
       },
     });
     this.#bindHost();
-    this.#linker.link([run, step, powerOn, cutShort, ...Object.values(host)]);
+    this.#linker.link([run, step, powerOn, cutShort, hasRun, setStarts, ...Object.values(host)]);
     this.#cutShort = this.#linker.get(cutShort);
     this.#reader = new CodeReader(this.#linker, this.#view);
     this.#translator = new Translator(

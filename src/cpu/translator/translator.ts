@@ -138,7 +138,8 @@ export class Translator {
   codeWritten(pointer: number, length: number): void {
     if (!this.linker.get(touchesCode)(pointer, length)) return;
     const regions = this.#pages.usersOf(pointer);
-    const soon = regions.some(({ madeAt }) => instructionCount(this.state) - madeAt < SHORT_LIFE * this.threshold);
+    const now = instructionCount(this.state);
+    const soon = regions.some(({ madeAt }) => now - madeAt < SHORT_LIFE * this.threshold);
     for (const region of regions) this.#drop(region);
     this.counters.regionsOverwritten += regions.length;
     this.#rewrites.note(pointer, length, soon);
