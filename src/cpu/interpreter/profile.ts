@@ -15,7 +15,7 @@ const siteOf = (pointer: Value): Value => pointer.xor(pointer.shr(SITE_BITS)).lo
 const TAG_BITS = 5;
 const TAG_MASK = (1 << TAG_BITS) - 1;
 
-const countOf = (pointer: Value): Cell => cell('u16', siteOf(pointer), SITES);
+const countAt = (site: Value): Cell => cell('u16', site, SITES);
 const tagOf = (pointer: Value): Value =>
   pointer.shr(SITE_BITS).shl(8).or(cell('u8', pointer)).hash(16).mul(TAG_MASK).shr(16).add(1);
 
@@ -24,7 +24,7 @@ const tagOf = (pointer: Value): Value =>
  * is `inner` to a function needs a few more, so that the function's entry is first even if its count is a little behind.
  */
 export function countStart(f: Code, pointer: Value, inner: Value, hot: () => void): void {
-  const field = cell('u16', f.let(siteOf(pointer)), SITES);
+  const field = countAt(f.let(siteOf(pointer)));
   const tag = f.let(tagOf(pointer));
   const heat = f.let(field.and(TAG_MASK).eq(tag).select(field, tag).add(isSampled.shl(TAG_BITS)));
   f.set(field, heat);
@@ -47,10 +47,10 @@ export const samplingMask = scratch('i32');
 export const isSampled = interpretedCount.i32().shr(12).lacks(samplingMask);
 
 export const hasRun = routine('hasRun', ['i32'], ['i32'], (f, pointer) =>
-  f.return(countOf(pointer).and(TAG_MASK).eq(tagOf(pointer))),
+  f.return(countAt(siteOf(pointer)).and(TAG_MASK).eq(tagOf(pointer))),
 );
 
 /** Takes the arena offset of a block, and its new count. */
 export const setStarts = routine('setStarts', ['i32', 'i32'], [], (f, pointer, count) =>
-  f.set(countOf(pointer), count.shl(TAG_BITS).or(tagOf(pointer))),
+  f.set(countAt(siteOf(pointer)), count.shl(TAG_BITS).or(tagOf(pointer))),
 );
