@@ -1,7 +1,8 @@
 // What the guest's resets, shutdowns and panics do, under each policy.
 import { expect, test } from 'vitest';
+import { assemble } from '../../guests/loader/assemble.ts';
 import { expectSameAsQemu } from '../support/compare.ts';
-import { kernel, start } from './support.ts';
+import { kernel, scratchFile, start } from './support.ts';
 
 const ENABLE_POWER = ['outl 0xcf8 0x80000b40', 'outl 0xcfc 0x601', 'outl 0xcf8 0x80000b80', 'outb 0xcfc 1'];
 
@@ -92,4 +93,44 @@ test('with -icount, time follows the instruction count and is the same in every 
   const [elapsed, startedAt] = await run();
   expect(elapsed / 8e6).toBeCloseTo(1, 2);
   expect(await run()).toEqual([elapsed, startedAt]);
+});
+
+test('with -icount 5, the turns that a DOS delay loop makes in a millisecond fit 16 bits', async () => {
+  const source = `
+          org 0x7c00
+          xor ax, ax
+          cwd
+          mov ds, ax
+          sti
+          mov bl, [0x46c]
+    sync: cmp bl, [0x46c]
+          je sync
+          mov bl, [0x46c]
+    turn: add ax, 1
+          adc dx, 0
+          cmp bl, [0x46c]
+          je turn
+          mov cx, 55
+          div cx
+          mov bx, 10
+          push word \`\\n\`
+    more: xor dx, dx
+          div bx
+          add dl, '0'
+          push dx
+          test ax, ax
+          jnz more
+          mov dx, 0x3f8
+    show: pop ax
+          out dx, al
+          cmp al, \`\\n\`
+          jne show
+          jmp $
+          times 510 - ($ - $$) db 0
+          dw 0xaa55`;
+  const disk = scratchFile('delay.img', assemble(scratchFile('delay.asm', source)));
+  const machine = await start(['-icount', '5', '-drive', `format=raw,file=${disk}`]);
+  const turns = Number((await machine.serial.until(/(\d+)\n/))[1]);
+  // A tick lasts 54.925 ms, and a turn is four instructions of 32 ns.
+  expect(turns / (54.925e6 / (4 * 32) / 55)).toBeCloseTo(1, 2);
 });
