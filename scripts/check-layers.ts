@@ -12,7 +12,7 @@ const LAYERS: Record<string, string[]> = {
   'src/hardware': [],
   'src/cpu': ['src/wasm', 'src/hardware'],
   'src/block': ['src/hardware'],
-  'src/devices': ['src/hardware', 'src/block'],
+  'src/devices': ['src/wasm', 'src/hardware', 'src/block'],
   'src/machine': MACHINE,
   [GENERATED]: [],
   'src/qapi': [GENERATED],

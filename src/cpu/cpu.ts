@@ -13,7 +13,8 @@ import { run, step } from './interpreter/dispatch.ts';
 import { LENGTH_MASKS } from './interpreter/fetch.ts';
 import { compileHandlersAround } from './interpreter/handlers.ts';
 import { hasRun, interpretedCount, setStarts } from './interpreter/profile.ts';
-import { HANDLER_SLOTS, REGION_SLOTS } from './interpreter/slots.ts';
+import { TABLE_SLOTS } from './interpreter/slots.ts';
+import { installHandler } from './memory/devices.ts';
 import { flushTlb } from './memory/tlb.ts';
 import { readArithmeticFlags, readFlags } from './semantics/stored-flags.ts';
 import { Flag } from './state/bits.ts';
@@ -94,7 +95,8 @@ export class Cpu implements Part {
     writeDecoderTables(this.#view.data);
     arena.bytes.fill(0xff, LENGTH_MASKS, LENGTH_MASKS + 16);
 
-    this.#linker = new Linker(arena.memory, HANDLER_SLOTS + REGION_SLOTS);
+    this.#linker = new Linker(arena.memory, TABLE_SLOTS);
+    board.memory.followDevices((slot, handler) => installHandler(this.#linker.table, slot, handler));
     this.debugger = new Debugger({
       stop: () => this.stop(),
       pointsChanged: (any) => {

@@ -7,7 +7,8 @@ export const CPU_AREA_SIZE = 24 << 20;
 export const PAGE_MAP = CPU_AREA_SIZE;
 /** One byte of WatchBit for each page of the arena. */
 export const PAGE_WATCH = PAGE_MAP + (4 << 20);
-const FIRST_BLOCK = PAGE_WATCH + (1 << 20);
+const DEVICE_AREA = PAGE_WATCH + (1 << 20);
+const FIRST_BLOCK = DEVICE_AREA + PAGE_SIZE;
 
 /** A page with neither bit is reached through MemoryBus.readValue and writeValue. */
 export const PageMapBit = { Readable: 1, Writable: 2 } as const;
@@ -81,6 +82,7 @@ export class Arena {
   readonly blocks: MemoryBlock[] = [];
   observer?: ArenaObserver;
   #free = FIRST_BLOCK;
+  #freeForDevices = DEVICE_AREA;
 
   /** `capacity` is the total size of the blocks that will be allocated. */
   constructor(capacity: number) {
@@ -89,7 +91,7 @@ export class Arena {
     this.memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
     this.bytes = new Uint8Array(this.memory.buffer);
     this.pageMap = new Int32Array(this.memory.buffer, PAGE_MAP, 1 << 20);
-    this.watch = this.bytes.subarray(PAGE_WATCH, FIRST_BLOCK);
+    this.watch = this.bytes.subarray(PAGE_WATCH, DEVICE_AREA);
   }
 
   /** The size is rounded up to whole pages. */
@@ -99,6 +101,17 @@ export class Arena {
     this.#free += block.size;
     this.blocks.push(block);
     return block;
+  }
+
+  /** An array that a device shares with its own WebAssembly. It is no part of guest memory. */
+  reserve<T extends ArrayBufferView>(
+    View: new (buffer: ArrayBuffer, offset: number, length: number) => T,
+    length: number,
+  ): T {
+    const view = new View(this.bytes.buffer, this.#freeForDevices, length);
+    this.#freeForDevices += Math.ceil(view.byteLength / 8) * 8;
+    if (this.#freeForDevices > FIRST_BLOCK) throw new Error('The devices’ area of memory is full');
+    return view;
   }
 
   touch(offset: number, length: number): void {

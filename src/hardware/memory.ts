@@ -5,7 +5,13 @@ export interface MmioHandler {
   /** `offset` counts from the region's base. An access may be unaligned, but stays inside one page. */
   read(offset: number, size: AccessSize): number;
   write(offset: number, value: number, size: AccessSize): void;
+  /** Both are functions of a WebAssembly module, which the CPU calls without a detour through JavaScript. */
+  readonly compiled?: boolean;
 }
+
+/** In the page map, a device's page has its offset in the region, and these below it: no PageMapBit, and a slot from 1. */
+export const DevicePage = { Compiled: 4, SlotShift: 3, SlotBits: 6 } as const;
+export const DEVICE_SLOTS = 1 << DevicePage.SlotBits;
 
 interface Placement {
   /** Base and size are whole pages. */
@@ -37,9 +43,10 @@ const KIND_MASK = PageMapBit.Readable | PageMapBit.Writable;
 export class MemoryBus {
   /** In rising priority. */
   readonly #regions: Region[] = [];
-  /** A page of a device holds its index here, plus one, above the PageMapBits. */
-  readonly #devices: (MmioRegion | undefined)[] = [];
+  /** By slot. */
+  readonly #devices = Array.from<MmioRegion | undefined>({ length: DEVICE_SLOTS });
   readonly #view: DataView;
+  #deviceMapped: (slot: number, handler: MmioHandler) => void = () => {};
 
   constructor(readonly arena: Arena) {
     this.#view = new DataView(arena.memory.buffer);
@@ -48,11 +55,14 @@ export class MemoryBus {
   /** Returns the function that unmaps the region. */
   map(placed: Region): () => void {
     const region = { ...placed };
+    const slot = this.#devices.indexOf(undefined, 1);
+    if ('handler' in region) {
+      if (slot < 0) throw new Error('Too many devices are mapped into memory');
+      this.#devices[slot] = region;
+      this.#deviceMapped(slot, region.handler);
+    }
     const above = this.#regions.findIndex((other) => (other.priority ?? 0) > (region.priority ?? 0));
     this.#regions.splice(above < 0 ? this.#regions.length : above, 0, region);
-    let slot = this.#devices.indexOf(undefined);
-    if (slot < 0) slot = this.#devices.length;
-    if ('handler' in region) this.#devices[slot] = region;
     this.#repaint(region);
     return () => {
       if (!this.#regions.includes(region)) return;
@@ -60,6 +70,12 @@ export class MemoryBus {
       if ('handler' in region) this.#devices[slot] = undefined;
       this.#repaint(region);
     };
+  }
+
+  /** Tells the CPU which handler has which slot, now and from now on. */
+  followDevices(mapped: (slot: number, handler: MmioHandler) => void): void {
+    this.#deviceMapped = mapped;
+    this.#devices.forEach((region, slot) => region && mapped(slot, region.handler));
   }
 
   /** The value is unsigned. */
@@ -70,8 +86,8 @@ export class MemoryBus {
     }
     const entry = this.#entry(address);
     if (entry & PageMapBit.Readable) return (this.#view.getUint32(locate(entry, address), true) & allOnes(size)) >>> 0;
-    const device = entry ? this.#devices[(entry >> 2) - 1] : undefined;
-    return device ? (device.handler.read(address - device.base, size) & allOnes(size)) >>> 0 : 0;
+    const device = this.#devices[slotOf(entry)];
+    return device ? (device.handler.read(locate(entry, address), size) & allOnes(size)) >>> 0 : 0;
   }
 
   writeValue(address: number, value: number, size: AccessSize): void {
@@ -87,8 +103,7 @@ export class MemoryBus {
       this.arena.touch(at, size);
       for (let index = 0; index < size; index++) this.arena.bytes[at + index] = value >>> (index * 8);
     } else if (entry && !(entry & KIND_MASK)) {
-      const device = this.#devices[(entry >> 2) - 1]!;
-      device.handler.write(address - device.base, (value & allOnes(size)) >>> 0, size);
+      this.#devices[slotOf(entry)]!.handler.write(locate(entry, address), (value & allOnes(size)) >>> 0, size);
     }
   }
 
@@ -146,16 +161,21 @@ export class MemoryBus {
     for (const region of this.#regions) {
       const from = Math.max(first, Math.floor(region.base / PAGE_SIZE));
       const to = Math.min(end, Math.ceil((region.base + region.size) / PAGE_SIZE));
-      if ('handler' in region) {
-        pageMap.fill((this.#devices.indexOf(region) + 1) << 2, from, to);
-        continue;
-      }
-      const bits = region.readOnly ? PageMapBit.Readable : KIND_MASK;
-      const delta = region.block.offset + (region.offset ?? 0) - region.base;
-      for (let page = from; page < to; page++) pageMap[page] = (page * PAGE_SIZE + delta) | bits;
+      const delta = this.#firstEntry(region) - region.base;
+      for (let page = from; page < to; page++) pageMap[page] = page * PAGE_SIZE + delta;
     }
     this.arena.observer?.pointersStale();
+  }
+
+  /** What the page map holds for a region's first page. */
+  #firstEntry(region: Region): number {
+    if ('handler' in region)
+      return (
+        (this.#devices.indexOf(region) << DevicePage.SlotShift) | (region.handler.compiled ? DevicePage.Compiled : 0)
+      );
+    return region.block.offset + (region.offset ?? 0) + (region.readOnly ? PageMapBit.Readable : KIND_MASK);
   }
 }
 
 const locate = (entry: number, address: number): number => ((entry & ~OFFSET_MASK) | (address & OFFSET_MASK)) >>> 0;
+const slotOf = (entry: number): number => (entry >> DevicePage.SlotShift) & (DEVICE_SLOTS - 1);

@@ -10,12 +10,12 @@ import {
   type Value,
   type ValueLike,
 } from '../../wasm/index.ts';
-import { host } from '../host.ts';
 import { FS, SS, Vector } from '../state/bits.ts';
 import { faulting, raise } from '../state/fault.ts';
 import { context, isLongCode, Mode } from '../state/mode.ts';
 import { segment } from '../state/registers.ts';
 import { checkStrictAccess } from '../system/debug.ts';
+import { readDevice, writeDevice } from './devices.ts';
 import { BOUNCE, probeLinear, Transfer, transfer } from './linear.ts';
 import { Access, ifCached, ifDevice } from './tlb.ts';
 
@@ -72,7 +72,7 @@ const loads = family((format: FormatName, forWrite: boolean) =>
     ifCached(f, linear, bytes, access, (pointer) => f.return(cell(format, pointer)));
     if (bytes <= WIDEST_DEVICE_ACCESS) {
       ifDevice(f, linear, bytes, access, (physical) => {
-        f.set(cell('i32', BOUNCE), f.call(host.deviceRead, physical, bytes));
+        f.set(cell('i32', BOUNCE), f.call(readDevice, physical, bytes));
         f.return(cell(format, BOUNCE));
       });
     }
@@ -94,9 +94,7 @@ export const storeData = family((format: FormatName) =>
     });
     f.set(cell(format, BOUNCE), value);
     if (bytes <= WIDEST_DEVICE_ACCESS)
-      ifDevice(f, linear, bytes, access, (physical) =>
-        f.tailCall(host.deviceWrite, physical, cell('i32', BOUNCE), bytes),
-      );
+      ifDevice(f, linear, bytes, access, (physical) => f.tailCall(writeDevice, physical, cell('i32', BOUNCE), bytes));
     f.call(transfer, linear, bytes, slowAccess, Transfer.WRITE);
   }),
 );

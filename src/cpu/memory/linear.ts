@@ -6,6 +6,7 @@ import { faulting } from '../state/fault.ts';
 import { reserve, scratch } from '../state/layout.ts';
 import { isLongMode } from '../state/mode.ts';
 import { noticeWrite, touchesCode } from './code-watch.ts';
+import { readDevice, writeDevice } from './devices.ts';
 import { NOT_MAPPED, PageBit, pageMapEntry, walkPages, watchBits } from './page-walk.ts';
 import { Access, fillEntry, ifBesideCode, ifCached, PAGE_MASK } from './tlb.ts';
 
@@ -94,8 +95,8 @@ const movePart = routine(
         () =>
           f.if(
             writes,
-            () => f.call(host.deviceWrite, address, held, bytes),
-            () => f.set(held, f.call(host.deviceRead, address, bytes)),
+            () => f.call(writeDevice, address, held, bytes),
+            () => f.set(held, f.call(readDevice, address, bytes)),
           ),
       );
       f.set(done, done.add(bytes));

@@ -3,6 +3,7 @@ import {
   ATTRIBUTE_MASKS,
   AttributeIndex,
   Crtc,
+  Graphics,
   GRAPHICS_MASKS,
   Misc,
   Overflow,
@@ -48,7 +49,7 @@ interface Register {
 export class VgaPorts {
   readonly #registers: Partial<Record<number, Register>>;
 
-  /** `accessChanged` is called after a write that may change how the CPU reaches video memory. */
+  /** `accessChanged` is called after a write that may change which video memory the CPU reaches. */
   constructor(
     private readonly state: VgaState,
     clock: Clock,
@@ -98,7 +99,7 @@ export class VgaPorts {
         write: (value) => {
           state.graphics[state.graphicsIndex] = value & GRAPHICS_MASKS[state.graphicsIndex];
           if (isVbeOn(state)) overrideVgaRegisters(state);
-          accessChanged();
+          if (state.graphicsIndex === Graphics.Mode || state.graphicsIndex === Graphics.Misc) accessChanged();
         },
       },
       [Port.DacMask]: { read: () => state.dacMask, write: (value) => (state.dacMask = value) },

@@ -73,7 +73,8 @@ export class VgaState {
   sequencerIndex = 0;
   readonly sequencer = new Uint8Array(SEQUENCER_MASKS.length);
   graphicsIndex = 0;
-  readonly graphics = new Uint8Array(GRAPHICS_MASKS.length);
+  /** In the arena, where the window's code reads them. */
+  readonly graphics: Uint8Array;
   crtcIndex = 0;
   readonly crtc = new Uint8Array(256);
   attributeIndex = 0;
@@ -89,7 +90,7 @@ export class VgaState {
   /** Which of red, green and blue is next, and those written so far. */
   dacComponent = 0;
   readonly dacPending = new Uint8Array(3);
-  /** A byte of each plane, plane 0 lowest, as a signed 32-bit number. */
+  /** A byte of each plane, plane 0 lowest, as a signed 32-bit number. Between saves, the window has them. */
   latches = 0;
   inputStatus = 0;
   /** The number of the last vertical retrace that the guest was shown. */
@@ -100,8 +101,12 @@ export class VgaState {
   bank = 0;
   bigEndian = false;
 
+  constructor(graphics: Uint8Array) {
+    this.graphics = graphics;
+  }
+
   reset(): void {
-    for (const [field, value] of Object.entries(new VgaState())) {
+    for (const [field, value] of Object.entries(new VgaState(this.graphics))) {
       const live = this[field as keyof this];
       if (live instanceof Uint8Array || live instanceof Uint16Array) live.fill(0);
       else Object.assign(this, { [field]: value });

@@ -187,6 +187,19 @@ test('a loaded state brings back the picture and the mapping', () => {
   expect(second.memory.readValue(LFB + 0x10000, 1)).toBe(noise(1)[0]);
 });
 
+test('the latches are saved and loaded, and a reset clears them', () => {
+  const [first, second] = [rigIn('vga640'), vgaRig()];
+  const copyLatches: Access[] = [...graphics(5, 1), ['writeb', 0xa0001, 0], ['readl', LFB + 4]];
+  first.run([
+    ['writel', LFB, 0x89abcdef],
+    ['readb', 0xa0000],
+  ]);
+  loadParts([second.vga], { vga: savePart(first.vga) });
+  expect(second.run(copyLatches).at(-1)).toBe(0x89abcdef);
+  second.vga.reset();
+  expect(second.run([...setMode('vga640'), ...copyLatches]).at(-1)).toBe(0);
+});
+
 test('the EDID block has its descriptors in place, and sums to zero', () => {
   const edid = monitorEdid();
   expect(Buffer.from(edid).toString('latin1', 95, 103)).toBe('Drivebay');

@@ -7,7 +7,7 @@ import type { Part } from '../../hardware/state.ts';
 import { MMIO_SIZE, mmioRegisters, type VbeRegisters } from './mmio.ts';
 import { currentMode } from './mode.ts';
 import { Port, VgaPorts } from './ports.ts';
-import { VgaState } from './registers.ts';
+import { GRAPHICS_MASKS, VgaState } from './registers.ts';
 import { type FrameUpdate, type Picture, Renderer } from './renderer.ts';
 import { readText, type TextScreen } from './text.ts';
 import { fitIntoMemory, isVbeOn, readVbe, Vbe, VbeId, VIDEO_MEMORY_SIZE, writeVbe } from './vbe.ts';
@@ -41,7 +41,7 @@ export interface VgaWiring {
 export class Vga implements Part, PciFunction {
   readonly name = 'vga';
   readonly version = 1;
-  readonly state = new VgaState();
+  readonly state: VgaState;
 
   readonly vendorId = 0x1234;
   readonly deviceId = 0x1111;
@@ -56,7 +56,8 @@ export class Vga implements Part, PciFunction {
   readonly #renderer: Renderer;
 
   constructor({ memory, ports, clock, rom }: VgaWiring) {
-    const { state } = this;
+    const state = new VgaState(memory.arena.reserve(Uint8Array, GRAPHICS_MASKS.length));
+    this.state = state;
     this.rom = rom;
     this.vram = memory.arena.allocate('vga.vram', VIDEO_MEMORY_SIZE);
     this.#clock = clock;
@@ -94,9 +95,14 @@ export class Vga implements Part, PciFunction {
     this.afterLoad();
   }
 
+  beforeSave(): void {
+    this.state.latches = this.#window.latches;
+  }
+
   afterLoad(): void {
     // Drawing relies on this, and a saved state may come from anywhere.
     if (isVbeOn(this.state)) fitIntoMemory(this.state.vbe);
+    this.#window.latches = this.state.latches;
     this.#window.update();
     this.invalidate();
   }
