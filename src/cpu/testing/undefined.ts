@@ -1,13 +1,13 @@
 // What a reference cannot be held to: whatever the manuals leave undefined, and where vendors differ. The tiers are
 // compared with each other without any of this.
 import { EXTENDED } from '../softfloat/formats.ts';
-import { ARITHMETIC_FLAGS, CX, Flag, Vector } from '../state/bits.ts';
+import { ARITHMETIC_FLAGS, CX, DI, ES, Flag, SI, Vector } from '../state/bits.ts';
 import { type Row, sizeOf } from '../table/row.ts';
 import { CONDITION_CODES, Status } from '../x87/state.ts';
 import type { State } from './batch.ts';
-import type { Instruction } from './encode.ts';
+import { type Instruction, segmentOf } from './encode.ts';
 import { isX87 } from './hints.ts';
-import { Field } from './layout.ts';
+import { Field, WINDOW_BYTES } from './layout.ts';
 import { clearWhatQemuNeglects } from './qemu-faults.ts';
 
 export type Reference = 'host' | 'qemu';
@@ -74,6 +74,22 @@ function clearIncidental(state: State, reference: Reference) {
   else if (reference === 'host') state.clear(Field.ERROR_CODE, ~PAGE_FAULT_ON_WRITE);
 }
 
+/**
+ * Processors differ in which operand of CMPS they read first, even from one vendor. Gives the addresses at which the
+ * operands leave the window, either of which a page fault may name.
+ */
+function faultAddressesOfCmps(instruction: Instruction, before: State) {
+  const { row, mode, operandSize, addressSize } = instruction;
+  const end = before.windowAddress + WINDOW_BYTES;
+  return [
+    [SI, segmentOf(instruction)],
+    [DI, ES],
+  ]
+    .map(([register, segment]) => Number(BigInt.asUintN(addressSize, before.general(register))) + mode.bases[segment])
+    .filter((linear) => linear + sizeOf(row.operands[0], operandSize) / 8 > end)
+    .map((linear) => BigInt(Math.max(linear, end)));
+}
+
 /** Within the manual's bound of 1.5 * 2^-12, and near the least normal number either may be flushed to zero. */
 function estimatesAgree(a: Buffer, b: Buffer) {
   const MARGIN = 2 ** 13;
@@ -109,6 +125,11 @@ export function reconcile(
   const { row } = instruction;
   for (const state of [expected, actual]) {
     clearIncidental(state, reference);
+    if (row.mnemonic === 'cmps') {
+      const allowed = faultAddressesOfCmps(instruction, before);
+      if (allowed.includes(state.bytes.readBigUInt64LE(Field.FAULT_ADDRESS)))
+        state.bytes.writeBigUInt64LE(allowed[0], Field.FAULT_ADDRESS);
+    }
     if (reference === 'qemu') clearWhatQemuNeglects(state, instruction);
     state.clear(Field.RFLAGS, undefinedFlags(instruction, before));
     if (isX87(row))
